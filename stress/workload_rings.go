@@ -1,0 +1,64 @@
+package stress
+
+import "github.com/rcheap/rcheap/heap"
+
+const ringLength = 8
+
+type ringNode struct {
+	next, prev heap.Field[ringNode]
+	payload    [4]uint64
+}
+
+type ringTable = heap.Array[heap.Field[ringNode]]
+
+// newRing returns a member of a new doubly linked ring.
+func newRing(s *heap.Scope, length int) *ringNode {
+	head := heap.Alloc[ringNode](s)
+	tail := head
+	for i := 1; i < length; i++ {
+		n := heap.Alloc[ringNode](s)
+		n.payload[0] = uint64(i)
+		n.prev.Store(s, tail)
+		tail.next.Store(s, n)
+		tail = n
+	}
+	tail.next.Store(s, head)
+	head.prev.Store(s, tail)
+	return head
+}
+
+func ringsWorkload(name string, slots int) Workload {
+	build := func(s *heap.Scope) *ringTable {
+		table := heap.NewArray[heap.Field[ringNode]](s, slots)
+		for i := range slots {
+			table.At(i).Store(s, newRing(s, ringLength))
+		}
+		return table
+	}
+	return rooted(name, build, func(s *heap.Scope, table *ringTable, d *dice) {
+		pick(table, d).Store(s, newRing(s, ringLength))
+	})
+}
+
+type hub struct {
+	centre heap.Field[ringNode]
+	spokes heap.Field[ringTable]
+}
+
+func hubWorkload() Workload {
+	build := func(s *heap.Scope) *hub {
+		h := heap.Alloc[hub](s)
+		h.centre.Store(s, newRing(s, 1<<17))
+		h.spokes.Store(s, heap.NewArray[heap.Field[ringNode]](s, 1<<10))
+		return h
+	}
+	return rooted("hub", build, func(s *heap.Scope, h *hub, d *dice) {
+		centre := h.centre.Load(s)
+		a, b := heap.Alloc[ringNode](s), heap.Alloc[ringNode](s)
+		a.next.Store(s, b)
+		b.next.Store(s, a)
+		a.prev.Store(s, centre)
+		b.prev.Store(s, centre)
+		pick(h.spokes.Load(s), d).Store(s, a)
+	})
+}
