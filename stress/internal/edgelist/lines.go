@@ -111,7 +111,7 @@ func (in *lines) cut() (line, error) {
 }
 
 // clean reads each byte that is not part of UTF-8 as Windows-1252, turns every
-// kind of space into the plain one, and drops marks that cannot be seen.
+// kind of space and wide digits into plain ones, and drops marks that cannot be seen.
 func (in *lines) clean(l line) ([]byte, error) {
 	text := l.text
 	if !slices.ContainsFunc(text, func(b byte) bool { return b > '~' || b < ' ' && b != '\t' }) {
@@ -132,6 +132,8 @@ func (in *lines) clean(l line) ([]byte, error) {
 		case r == '\t':
 		case unicode.IsSpace(r):
 			r = ' '
+		case '０' <= r && r <= '９':
+			r += '0' - '０'
 		case r < ' ':
 			return nil, errorAt(l.number, "control character %#02x; the file is damaged or is not text", r)
 		}

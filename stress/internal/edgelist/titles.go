@@ -1,6 +1,9 @@
 package edgelist
 
-import "bytes"
+import (
+	"bytes"
+	"slices"
+)
 
 // countTitles returns how many rows at the top of a table with no known header
 // are not edges. It leaves at least one.
@@ -31,7 +34,8 @@ func (l *layout) isTitle(r row, below []row) (bool, error) {
 	}
 	if filled(r.cells) < 2 {
 		// A lone node is a broken edge.
-		return !isNumber(r.cells[0].text) && !recurs(r, 0, below), nil
+		lone := max(0, slices.IndexFunc(r.cells, func(c cell) bool { return len(c.text) > 0 }))
+		return !isNumber(r.cells[lone].text) && !recurs(r, lone, below), nil
 	}
 	if bytes.HasSuffix(r.cells[0].text, []byte(":")) {
 		return true, nil
@@ -44,7 +48,8 @@ func (l *layout) isTitle(r row, below []row) (bool, error) {
 		return l.isUnlikeNamedRows(r, below), nil
 	}
 	if len(r.cells) == l.width && (isNumber(r.cells[0].text) || isNumber(r.cells[1].text)) {
-		if r.cells[0].quoted || r.cells[1].quoted {
+		if slices.ContainsFunc(r.cells[:2], func(c cell) bool { return c.quoted || len(c.text) == 0 || spreadsheetError.Match(c.text) }) {
+			// An edge, or a broken one that has a message of its own.
 			return false, nil
 		}
 		return false, errorAt(r.number, "ambiguous: %q may be a title or an edge; start a title with #, or put the name in quotes", shorten(r.text))
