@@ -15,6 +15,10 @@ import (
 type names struct {
 	numbers map[uint64]uint32
 	words   map[string]uint32
+
+	// small caches numbers, as the index plus one. Most files number their nodes
+	// densely, and in a large map the cache misses take most of the time.
+	small []uint32
 }
 
 func (n *names) count() int { return len(n.numbers) + len(n.words) }
@@ -26,17 +30,31 @@ func (n *names) index(name []byte) uint32 {
 		number, ok = wholeNumber(name)
 	}
 	if ok {
-		index, known := n.numbers[number]
-		if !known {
-			index = uint32(n.count())
-			n.numbers[number] = index
-		}
-		return index
+		return n.indexOfNumber(number)
 	}
 	index, known := n.words[string(name)]
 	if !known {
 		index = uint32(n.count())
 		n.words[string(name)] = index
+	}
+	return index
+}
+
+func (n *names) indexOfNumber(number uint64) uint32 {
+	if number < uint64(len(n.small)) && n.small[number] != 0 {
+		return n.small[number] - 1
+	}
+	index, known := n.numbers[number]
+	if !known {
+		index = uint32(n.count())
+		n.numbers[number] = index
+	}
+	// The cache stays in proportion to the nodes, however large their numbers.
+	if size := uint64(len(n.small)); number >= size && number < 8*uint64(n.count()) {
+		n.small = append(n.small, make([]uint32, number+1-size)...)
+	}
+	if number < uint64(len(n.small)) {
+		n.small[number] = index + 1
 	}
 	return index
 }

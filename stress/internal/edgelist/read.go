@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 )
 
 // limits bound the time and memory that one file can take.
@@ -70,6 +71,10 @@ func read(r io.Reader, limits limits) (List, error) {
 func (l *List) add(e Edge, line int, limits *limits) error {
 	if len(l.Edges) == limits.edges {
 		return errorAt(line, "more than the limit of %d edges", limits.edges)
+	}
+	if len(l.Edges) == cap(l.Edges) {
+		// Doubling copies far less than append's own growth by a quarter.
+		l.Edges = slices.Grow(l.Edges, len(l.Edges))
 	}
 	l.Edges = append(l.Edges, e)
 	return nil

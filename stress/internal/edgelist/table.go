@@ -32,7 +32,7 @@ func readTable(in *lines) (List, error) {
 	if err != nil {
 		return List{}, err
 	}
-	t := table{layout: layout, in: in, names: names{map[uint64]uint32{}, map[string]uint32{}}}
+	t := table{layout: layout, in: in, names: names{numbers: map[uint64]uint32{}, words: map[string]uint32{}}}
 	for {
 		l, err := in.next()
 		if errors.Is(err, io.EOF) {
