@@ -1,0 +1,115 @@
+package cycle
+
+// Trigger is the reason for a collection.
+type Trigger int
+
+// The triggers that a Pacer gives.
+const (
+	NotDue Trigger = iota
+	ByRoots
+	ByBytes
+)
+
+// Load is the state of a heap as a Pacer sees it.
+type Load struct {
+	Roots    int    // candidates in the root buffers
+	Deferred int    // candidates that wait for a major collection
+	Bytes    uint64 // what the allocator has handed out, garbage included
+}
+
+const (
+	// The lowest threshold keeps a collection within a core's own cache. The
+	// highest only has to make the fixed cost of a fruitless one negligible.
+	minThreshold = 256
+	maxThreshold = 16384
+
+	// A minor collection is due when the heap has grown by an eighth, or by
+	// minGrowth if that is more. A threshold that the user chose gets more room
+	// before bytes overrule it.
+	minGrowth      = 4 << 20
+	minFixedGrowth = 64 << 20
+
+	// A major collection is paid for by growth: bytesPerTraced for each live
+	// object that the last one traced, but no more than a doubling.
+	minMajorGrowth = 1 << 20
+	bytesPerTraced = 64
+)
+
+// Pacer decides when to collect. It reads no clock and shares no state, so the
+// same calls give the same answers. The zero value adapts its threshold.
+type Pacer struct {
+	fixed      int
+	doublings  int    // the adaptive threshold is minThreshold << doublings
+	minorBase  uint64 // the fewest bytes seen since the last collection
+	majorBase  uint64 // and since the last major one
+	majorPrice uint64
+}
+
+// SetThreshold fixes the number of candidates that starts a collection. Zero
+// lets it adapt again.
+func (p *Pacer) SetThreshold(roots int) { p.fixed = roots }
+
+// Threshold returns the number of candidates that starts a collection now.
+func (p *Pacer) Threshold() int {
+	if p.fixed > 0 {
+		return p.fixed
+	}
+	return minThreshold << p.doublings
+}
+
+// Due says whether a collection should start now, why, and of which kind.
+func (p *Pacer) Due(l Load) (trigger Trigger, major bool) {
+	p.minorBase, p.majorBase = min(p.minorBase, l.Bytes), min(p.majorBase, l.Bytes)
+	switch {
+	case l.Deferred > 0 && l.Bytes >= p.majorMark():
+		return ByBytes, true
+	case l.Roots >= p.Threshold():
+		return ByRoots, false
+	case l.Bytes < p.minorMark():
+		return NotDue, false
+	case l.Roots > 0:
+		return ByBytes, false
+	}
+	p.minorBase = l.Bytes // growth without candidates holds no dead cycle
+	return NotDue, false
+}
+
+// Range returns the bytes within which Due's answer depends on roots alone, so
+// that a caller need not ask while the heap stays inside.
+func (p *Pacer) Range(deferred int) (low, high uint64) {
+	low = p.minorBase - min(p.minorBase, minGrowth)
+	if deferred > 0 {
+		return low, min(p.minorMark(), p.majorMark())
+	}
+	return low, p.minorMark()
+}
+
+// Done records a collection and the bytes in use after it.
+func (p *Pacer) Done(r Result, bytes uint64) {
+	p.minorBase = bytes
+	if r.Major {
+		p.majorBase, p.majorPrice = bytes, (r.Traced-r.Freed)*bytesPerTraced
+		return
+	}
+	// Waiting longer gives live candidates time to die or to merge, and costs
+	// little memory exactly when few of them are garbage.
+	switch {
+	case r.DeadRoots*4 < r.Roots || r.Roots == 0:
+		if minThreshold<<p.doublings < maxThreshold {
+			p.doublings++
+		}
+	case r.DeadRoots*2 > r.Roots && p.doublings > 0:
+		p.doublings--
+	}
+}
+
+func (p *Pacer) minorMark() uint64 {
+	if p.fixed > 0 {
+		return p.minorBase + max(minFixedGrowth, p.minorBase)
+	}
+	return p.minorBase + max(minGrowth, p.minorBase/8)
+}
+
+func (p *Pacer) majorMark() uint64 {
+	return p.majorBase + max(minMajorGrowth, min(p.majorPrice, p.majorBase))
+}

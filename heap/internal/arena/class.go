@@ -1,0 +1,75 @@
+package arena
+
+import "math/bits"
+
+// Class is a size class of cells. Large stands for an object with pages of its
+// own.
+type Class uint8
+
+const (
+	// Large is the class of objects above MaxCell.
+	Large Class = 0
+	// Classes bounds the values of Class.
+	Classes = 128
+	// MaxCell is the size of the largest class. Above it, whole pages waste
+	// less than an eighth.
+	MaxCell = 8 * PageSize
+
+	// Classes are 8 bytes apart up to fineCells, then eight to each doubling.
+	minCell     = 24
+	fineCells   = 256
+	fineClasses = (fineCells-minCell)/8 + 1
+)
+
+type classInfo struct {
+	size    uintptr
+	pages   int    // in one span
+	inverse uint64 // 2^64 / size, rounded up
+}
+
+var classes = func() (table [Classes]classInfo) {
+	size := uintptr(minCell)
+	for c := 1; size <= MaxCell; c++ {
+		pages := 1
+		for span := uintptr(PageSize); span%size > span/64; span += PageSize {
+			pages++
+		}
+		table[c] = classInfo{size: size, pages: pages, inverse: ^uint64(0)/uint64(size) + 1}
+		if size < fineCells {
+			size += 8
+		} else {
+			size += 1 << (bits.Len64(uint64(size)) - 4)
+		}
+	}
+	return table
+}()
+
+// ClassOf returns the smallest class whose cells hold size bytes.
+func ClassOf(size uintptr) Class {
+	switch {
+	case size <= fineCells:
+		return Class((max(size, minCell)-minCell+7)/8 + 1)
+	case size > MaxCell:
+		return Large
+	}
+	shift := bits.Len64(uint64(size-1)) - 4
+	return Class(fineClasses + (shift-5)*8 + int((size-1)>>shift) - 7)
+}
+
+// Size returns the size of the class's cells, or zero for Large.
+func (c Class) Size() uintptr { return classes[c%Classes].size }
+
+// Cells returns how many whole cells fit in n bytes, which are fewer than 2^32.
+func (c Class) Cells(n uintptr) uintptr {
+	cells, _ := bits.Mul64(uint64(n), classes[c%Classes].inverse)
+	return uintptr(cells)
+}
+
+// Divisor tests for multiples of one size with a single multiplication.
+type Divisor uint64
+
+// Divisor returns the Divisor for the class's size.
+func (c Class) Divisor() Divisor { return Divisor(classes[c%Classes].inverse) }
+
+// Divides reports whether n, which is below 2^32, is a multiple of the size.
+func (d Divisor) Divides(n uintptr) bool { return Divisor(n)*d < d }
