@@ -1,0 +1,86 @@
+package heap
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+// Close refuses new scopes, waits for the open ones, runs every remaining hook
+// and returns the memory. So it must not be called inside a scope of the heap.
+//
+// It returns a *LeakError if Refs are still held, and reports hooks that
+// panicked and, in Debug, writes to freed objects. The heap is closed either
+// way. Later calls return nil.
+func (h *Heap) Close() error {
+	if h.hooks.registered.Load() && h.hooks.running.Load() != 0 && insideHook() {
+		return errors.New("rcheap: Close cannot be called from a release hook, because it waits for hooks; call it on another goroutine")
+	}
+	var err error
+	h.closeOnce.Do(func() { err = h.close() })
+	return err
+}
+
+func (h *Heap) close() error {
+	h.stage.Store(closing)
+	for wait := (backoff{}); h.openScopes() != 0; {
+		wait.pause()
+	}
+	h.background.stop()
+	if h.hooks.registered.Load() {
+		// The hooks of what is already garbage may release more Refs.
+		h.grace.stopBatching()
+		h.collect(byIdle)
+		h.hooks.finish()
+	}
+
+	h.chores.Lock()
+	h.pool.mu.Lock()
+	for _, m := range h.mutators() {
+		for wait := (backoff{}); !m.tryClaim(false); {
+			wait.pause()
+		}
+	}
+	h.stage.Store(closed)
+	h.pool.mu.Unlock()
+	h.chores.Unlock()
+	heaps.Delete(h.id)
+
+	errs := []error{h.leaks()}
+	h.hooks.finish()
+	h.discardObjects()
+	if h.debug != nil {
+		errs = append(errs, h.debug.close())
+	}
+	errs = append(errs, h.hooks.err(), h.arena.Close())
+	if errs = slices.DeleteFunc(errs, func(err error) bool { return err == nil }); len(errs) == 1 {
+		return errs[0]
+	}
+	return errors.Join(errs...)
+}
+
+// discardObjects runs the hooks of the objects that are left, and takes their
+// weak counts out of the side table.
+func (h *Heap) discardObjects() {
+	if !h.hooks.registered.Load() && !h.spilled.Load() {
+		return
+	}
+	var hooked, spilled []rcatomic.Object
+	h.arena.Walk(func(cell, _ uintptr) {
+		o := objectIn(cell)
+		w := o.Header().Load()
+		if w.Alive() && o.Kind()&kindHooked != 0 {
+			hooked = append(hooked, o)
+		}
+		if w&(rcatomic.Young|rcatomic.Spilled) == rcatomic.Spilled {
+			spilled = append(spilled, o)
+		}
+	})
+	for _, o := range spilled {
+		o.Header().Forget()
+	}
+	for _, o := range hooked {
+		h.hooks.callAll(h.copyForHook(nil, o))
+	}
+}

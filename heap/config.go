@@ -1,0 +1,78 @@
+package heap
+
+import (
+	"fmt"
+
+	"github.com/rcheap/rcheap/heap/internal/osmem"
+)
+
+// Mode says who collects cycles, and when.
+type Mode int
+
+const (
+	// Background collects on the goroutines that make the garbage, and a
+	// goroutine of the heap's own finishes what they leave behind.
+	Background Mode = iota
+	// Inline starts no goroutine and reads no clock for a decision, so a
+	// program with one goroutine gets the same counts on every run.
+	Inline
+	// Manual collects cycles only in Collect, and before it refuses an
+	// allocation.
+	Manual
+)
+
+// String returns the name of the constant.
+func (m Mode) String() string {
+	if m < Background || m > Manual {
+		return fmt.Sprintf("Mode(%d)", int(m))
+	}
+	return [...]string{"Background", "Inline", "Manual"}[m]
+}
+
+// Config configures a heap. The zero value suits most programs.
+type Config struct {
+	Mode Mode
+	// Threshold is the number of candidate roots that starts a collection.
+	// Zero adapts by itself.
+	Threshold int
+	// Limit is the most bytes that objects may take, headers included. Zero is
+	// no limit.
+	Limit int64
+	// Debug poisons and quarantines freed memory, checks every load and store,
+	// and records where each Ref was made. Those stacks are in the LeakError,
+	// and in the runtime/pprof profile "rcheap.refs".
+	Debug bool
+	// StopThroughout keeps the mutators stopped for the whole of a collection
+	// instead of only its verdict. It is meant for comparison.
+	StopThroughout bool
+}
+
+func (c Config) check() error {
+	switch {
+	case c.Mode < Background || c.Mode > Manual:
+		return fmt.Errorf("rcheap: Config.Mode is %d; use Background, Inline or Manual", int(c.Mode))
+	case c.Threshold < 0:
+		return fmt.Errorf("rcheap: Config.Threshold is %d; use a positive number of roots, or 0 to adapt", c.Threshold)
+	case c.Limit < 0:
+		return fmt.Errorf("rcheap: Config.Limit is %d; use a positive number of bytes, or 0 for no limit", c.Limit)
+	}
+	return nil
+}
+
+// tuning holds what users do not choose. Tests shrink it, so that rare paths
+// run often.
+type tuning struct {
+	system osmem.System
+	// step is the work that the collector does in one hold of the gates.
+	step int
+	// batch is how many decrements share one grace period once scopes overlap.
+	batch int
+	// overlaps is how often scopes may overlap before decrements are batched.
+	overlaps uint32
+	// hub is the strong count above which increments may cancel decrements.
+	hub uint32
+	// assist scales the collecting that a mutator owes for what it published.
+	assist int
+}
+
+var defaultTuning = tuning{system: osmem.Default, step: 8192, batch: 128, overlaps: 64, hub: 64, assist: 1}

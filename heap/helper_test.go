@@ -1,0 +1,67 @@
+package heap
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"go.uber.org/goleak"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+type node struct {
+	ID         uint64
+	Next, Prev Field[node]
+	Parent     WeakField[node]
+}
+
+// testHeap makes a heap that has to verify and close cleanly when the test ends.
+func testHeap(tb testing.TB, config Config) *Heap { return tunedHeap(tb, config, defaultTuning) }
+
+func tunedHeap(tb testing.TB, config Config, tuning tuning) *Heap {
+	tb.Helper()
+	h, err := newHeap(config, tuning)
+	require.NoError(tb, err)
+	tb.Cleanup(func() {
+		if !h.Stats().Closed {
+			require.NoError(tb, h.Verify())
+			require.NoError(tb, h.Close())
+		}
+	})
+	return h
+}
+
+// tinyTuning makes every rare path common.
+var tinyTuning = tuning{system: defaultTuning.system, step: 1, batch: 2, overlaps: 1, hub: 1, assist: 0}
+
+func eachMode(t *testing.T, test func(t *testing.T, h *Heap)) {
+	t.Helper()
+	for _, mode := range []Mode{Background, Inline, Manual} {
+		t.Run(mode.String(), func(t *testing.T) { test(t, testHeap(t, Config{Mode: mode})) })
+	}
+}
+
+func do(tb testing.TB, h *Heap, fn func(*Scope)) {
+	tb.Helper()
+	require.NoError(tb, h.Do(func(s *Scope) error {
+		fn(s)
+		return nil
+	}))
+}
+
+// ring returns the head of a new doubly linked ring with IDs from first on.
+func ring(s *Scope, first uint64, length int) *node {
+	head := Alloc[node](s)
+	head.ID = first
+	tail := head
+	for i := 1; i < length; i++ {
+		n := Alloc[node](s)
+		n.ID = first + uint64(i)
+		n.Prev.Store(s, tail)
+		tail.Next.Store(s, n)
+		tail = n
+	}
+	tail.Next.Store(s, head)
+	head.Prev.Store(s, tail)
+	return head
+}

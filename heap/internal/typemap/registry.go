@@ -1,0 +1,146 @@
+package typemap
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+	"sync"
+
+	"github.com/puzpuzpuz/xsync/v3"
+
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+var (
+	known       = xsync.NewMapOf[Key, *Type]()
+	registering sync.Mutex
+	byKind      = map[rcatomic.Kind]*Type{} // guarded by registering
+)
+
+// Lookup is Of for a Kind that may not be a real one. It returns nil for those.
+func Lookup(kind rcatomic.Kind) *Type {
+	registering.Lock()
+	defer registering.Unlock()
+	return byKind[kind]
+}
+
+func (t *Type) register() (err error) {
+	var at uintptr
+	for _, offset := range slices.Sorted(slices.Values(slices.Concat(t.Strong, t.Weak))) {
+		if at < uintptr(offset) {
+			t.Plain = append(t.Plain, Range{at, uintptr(offset)})
+		}
+		at = uintptr(offset) + 8
+	}
+	if at < t.Size {
+		t.Plain = append(t.Plain, Range{at, t.Size})
+	}
+	if t.Kind, err = rcatomic.Register(&t.Layout); err == nil {
+		byKind[t.Kind] = t
+	}
+	return err
+}
+
+// For returns the Type of a Go type, or says why it cannot be in a heap. The
+// types that its fields lead to are checked and registered with it.
+func For(key Key) (*Type, error) {
+	if t, ok := known.Load(key); ok {
+		return t, nil
+	}
+	registering.Lock()
+	defer registering.Unlock()
+	shapes := shapeGraph{}
+	if err := shapes.explore(key.GoType()); err != nil {
+		return nil, err
+	}
+	if err := shapes.register(); err != nil {
+		return nil, err
+	}
+	t, _ := known.Load(key)
+	return t, nil
+}
+
+// shapeGraph holds a type and all that it leads to.
+type shapeGraph map[reflect.Type]shape
+
+func (g shapeGraph) explore(t reflect.Type) error {
+	if _, seen := g[t]; seen {
+		return nil
+	}
+	s, err := shapeOf(t)
+	if err != nil {
+		return err
+	}
+	g[t] = s
+	for _, slot := range s.slots {
+		if err := g.explore(slot.target); err != nil {
+			return fmt.Errorf("%s leads to %s: %w", describe(slot.path), Name(slot.target), err)
+		}
+	}
+	return nil
+}
+
+// reaches reports whether strong references can lead from one type to goal. An
+// abstract type can lead anywhere.
+func (g shapeGraph) reaches(from, goal reflect.Type, seen map[reflect.Type]bool) bool {
+	for _, slot := range g[from].slots {
+		if slot.weak || seen[slot.target] {
+			continue
+		}
+		seen[slot.target] = true
+		if slot.target == goal || g[slot.target].abstract != "" || g.reaches(slot.target, goal, seen) {
+			return true
+		}
+	}
+	return false
+}
+
+// register makes the missing Types. They may point at each other, so none is
+// published until all have their Kinds.
+func (g shapeGraph) register() error {
+	types := map[reflect.Type]*Type{}
+	var fresh []reflect.Type
+	for goType, s := range g {
+		t, ok := known.Load(keyOf(goType))
+		if !ok {
+			t = &Type{Name: Name(goType), Key: keyOf(goType), Abstract: s.abstract}
+			t.Size, t.Repeated = s.size, s.repeated
+			t.Acyclic = !g.reaches(goType, goType, map[reflect.Type]bool{})
+			t.addSlots(s.slots)
+			if err := t.register(); err != nil {
+				return err
+			}
+			if marker(goType) != opaqueMarker {
+				t.Family = t.Kind
+			}
+			fresh = append(fresh, goType)
+		}
+		types[goType] = t
+	}
+	for _, goType := range fresh {
+		t := types[goType]
+		for _, slot := range g[goType].slots {
+			if !slot.weak {
+				t.Targets = append(t.Targets, types[slot.target].Family)
+			}
+		}
+	}
+	for _, goType := range fresh {
+		known.Store(types[goType].Key, types[goType])
+	}
+	return nil
+}
+
+func (t *Type) addSlots(slots []slot) {
+	for _, slot := range slots {
+		offset := uint32(slot.offset)
+		if slot.weak {
+			t.Weak = append(t.Weak, offset)
+			continue
+		}
+		t.Strong = append(t.Strong, offset)
+		if slot.owned {
+			t.Owned = append(t.Owned, offset)
+		}
+	}
+}

@@ -1,0 +1,158 @@
+package heap
+
+import (
+	"go.uber.org/atomic"
+	"golang.org/x/sys/cpu"
+
+	"github.com/rcheap/rcheap/cycle"
+	"github.com/rcheap/rcheap/heap/internal/arena"
+	"github.com/rcheap/rcheap/heap/internal/handles"
+	"github.com/rcheap/rcheap/rcatomic"
+	"github.com/rcheap/rcheap/rootbuf"
+)
+
+// The state word of a mutator is zero while it is idle. Otherwise it has these
+// bits, and above them the epoch in which its open scope began, if it has one.
+const (
+	busy uint64 = 1 << iota
+	inGate
+	pinShift = iota
+)
+
+// mutator is what a goroutine needs to use the heap. Whoever changes its state
+// from zero owns it, and with it every field that is not atomic.
+type mutator struct {
+	state    atomic.Uint64
+	nudged   atomic.Bool    // seal the log when the scope ends
+	adopts   atomic.Bool    // the scope's goroutine has released a Ref inside it
+	reserved atomic.Bool    // it belongs to a Mutator
+	stack    atomic.Uintptr // near where its last user's stack was; see pool
+	_        cpu.CacheLinePad
+
+	heap   *Heap
+	number uint32 // from 1, as the handle table knows it
+
+	// Scopes and their young objects.
+	base       level
+	levels     []*level      // by depth; the open ones are those up to top
+	top        *level        // the innermost open level, or base
+	stamp      rcatomic.Word // top's
+	lastStamp  rcatomic.Word
+	stampsLeft int
+	touched    [arena.Classes / 64]uint64 // the bins that have young objects
+	refused    bool                       // an allocation is unwinding the scope
+	upgraded   rcatomic.Object            // the scope holds a count on it
+	exclusive  recentEdits
+
+	// Decrements.
+	log      []decrement // not yet sealed
+	logStale bool        // the log outlived a scope, so may be another goroutine's
+	due      []decrement
+	aside    []decrement // found to be on visited objects, in this pass of the gate
+	dying    []dyingObject
+	credits  credits
+	cause    counter // what the objects that die now are counted under
+
+	work       []rcatomic.Object // the stack of a publish
+	candidates []rcatomic.Object // for roots, when the gate is left
+	swept      cycle.Output
+	pacing     pacing
+
+	hooks, foreignHooks *hookBatch
+	owning              bool // this goroutine dropped what dies now
+
+	counts      counters
+	handleCache handles.Cache
+	typeCache   [typeCacheLen]typeEntry
+	cache       arena.Cache
+
+	_       cpu.CacheLinePad
+	waiting waitQueue
+	roots   rootbuf.Buffer[rcatomic.Object]
+	// seenUses is its count of uses at the last collection. tracer.mu guards it.
+	seenUses uint64
+	_        cpu.CacheLinePad
+}
+
+func newMutator(h *Heap, number uint32) *mutator {
+	m := &mutator{heap: h, number: number, cause: freedByCount}
+	m.base.init(m, 0)
+	m.levels, m.top = []*level{&m.base}, &m.base
+	m.cache.Init(h.arena)
+	return m
+}
+
+// tryClaim takes an idle mutator, and with pin set also holds up every grace
+// period that begins from now on. An epoch that is stale by the time of the CAS
+// only holds up more.
+func (m *mutator) tryClaim(pin bool) bool {
+	state := busy
+	if pin {
+		state |= m.heap.grace.epoch.Load() << pinShift
+	}
+	return m.state.CompareAndSwap(0, state)
+}
+
+// pin returns the epoch in which the mutator's open scope began, or zero.
+func (m *mutator) pin() uint64 { return m.state.Load() >> pinShift }
+
+// leave ends a scope or a call on a handle, and gives the mutator up.
+func (m *mutator) leave(wasScope bool) {
+	h := m.heap
+	m.counts[uses].Add(1)
+	if len(m.log) != 0 || m.cache.Traded || m.hooks != nil || m.nudged.Load() {
+		m.settle(wasScope)
+		return
+	}
+	// Whoever queues a decrement for this scope raises pending and then looks at
+	// the pins, so one of the two sees the other.
+	m.state.Store(0)
+	if h.grace.pending.Load() != 0 {
+		if m = h.claim(false); m != nil {
+			m.settle(wasScope)
+		}
+	}
+}
+
+// settle does the work that a scope leaves: decrements, collecting and hooks.
+func (m *mutator) settle(wasScope bool) {
+	h := m.heap
+	traded := m.cache.Traded
+	m.cache.Traded = false
+	if h.grace.batched.Load() {
+		if !traded && len(m.log) < m.batchLimit() && !m.nudged.Load() {
+			m.logStale = true
+			m.release()
+			return
+		}
+		m.settleBatch()
+	} else {
+		m.settlePromptly(wasScope)
+	}
+	behind := false
+	if traded || m.pacing.due() {
+		m.pace()
+		behind = m.fallingBehind()
+	}
+	m.release()
+	if traded {
+		h.watchMemory()
+	}
+	if behind {
+		h.yield()
+	}
+}
+
+// release gives the mutator up, and then runs the hooks that it has gathered.
+func (m *mutator) release() {
+	h := m.heap
+	if m.hooks == nil && m.foreignHooks == nil {
+		m.state.Store(0)
+		h.background.wake()
+		return
+	}
+	hooks := m.handOverHooks()
+	m.state.Store(0)
+	h.background.wake()
+	h.hooks.run(hooks)
+}

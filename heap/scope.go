@@ -1,0 +1,162 @@
+package heap
+
+import (
+	"fmt"
+
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+type scopeMode uint8
+
+const (
+	scopeClosed    scopeMode = iota
+	scopeInnermost           // the fast paths apply
+	scopeChecked             // innermost, in Debug
+	scopeEnclosing           // a nested scope is open
+)
+
+// Scope is the span of time in which objects may be used. It is valid only
+// within the function that Do passed it to, and only on that goroutine.
+type Scope struct {
+	// Every cell in the span bytes from lo is a young object of this scope, so a
+	// store there needs no other check. span is zero unless mode is innermost.
+	lo, span uintptr
+	m        *mutator
+	level    *level
+	mode     scopeMode
+}
+
+// level is what a mutator keeps for the scopes at one depth of nesting.
+type level struct {
+	depth int
+	// stamp is the header of the open scope's young objects. A deeper level's
+	// is greater, and none is used twice.
+	stamp rcatomic.Word
+	runs  []youngRun
+	young uintptr // objects that carry the stamp, less those still in the bins
+	// mixed says that the runs cannot be freed whole: some of their objects have
+	// left the level, or have hooks.
+	mixed bool
+	// watched lists weak slots in longer-lived young objects that may point to
+	// objects of this level.
+	watched []*rcatomic.Slot
+
+	// Scopes take turns, so that one kept by mistake is seen to be closed
+	// although its level is in use again.
+	scopes []Scope
+	turn   int
+}
+
+func (l *level) init(m *mutator, depth int) {
+	l.depth = depth
+	l.scopes = make([]Scope, max(2, 31>>depth))
+	for i := range l.scopes {
+		l.scopes[i] = Scope{m: m, level: l}
+	}
+}
+
+func (l *level) scope() *Scope { return &l.scopes[l.turn] }
+
+// Do runs fn in a scope nested in s, and frees what it allocated and nothing
+// kept when fn ends. An object survives that is stored in an object of an
+// enclosing scope, or that is allocated or loaded through an enclosing Scope.
+//
+// References that fn drops from shared objects take effect when the outermost
+// scope ends, since it may have borrowed their targets.
+func (s *Scope) Do(fn func(*Scope) error) (err error) {
+	m := s.open("open a nested scope")
+	if m.heap.stage.Load() != running {
+		return ErrClosed
+	}
+	outer := m.top
+	enclosing := outer.scope()
+	mode := enclosing.mode
+	m.closeRuns()
+	enclosing.mode = scopeEnclosing
+	if outer.depth+1 == len(m.levels) {
+		l := new(level)
+		l.init(m, len(m.levels))
+		m.levels = append(m.levels, l)
+	}
+	m.top = m.levels[outer.depth+1]
+	defer func() {
+		m.closeLevel()
+		m.top, m.stamp, enclosing.mode = outer, outer.stamp, mode
+		if m.hooks != nil {
+			defer m.heap.hooks.run(m.handOverHooks())
+		}
+		if m.refused {
+			err = m.caught(recover(), err)
+		}
+	}()
+	return callInScope(fn, m.openLevel())
+}
+
+// run runs fn in an outermost scope, on a mutator that was claimed with a pin.
+func (m *mutator) run(fn func(*Scope) error) (err error) {
+	// Close sets the stage and then looks at the pins.
+	if m.heap.stage.Load() != running {
+		m.leave(false)
+		return ErrClosed
+	}
+	defer func() {
+		m.closeLevel()
+		m.upgraded, m.exclusive.count = 0, 0
+		if m.refused {
+			defer m.leave(true)
+			err = m.caught(recover(), err)
+			return
+		}
+		m.leave(true)
+	}()
+	return callInScope(fn, m.openLevel())
+}
+
+// callInScope is on a goroutine's stack exactly while it runs a scope.
+//
+//go:noinline
+func callInScope(fn func(*Scope) error, s *Scope) error { return fn(s) }
+
+func (m *mutator) openLevel() *Scope {
+	if m.stampsLeft == 0 {
+		const block = 1 << 16
+		m.lastStamp, m.stampsLeft = rcatomic.Young|rcatomic.Word(m.heap.stamps.Add(block)-block), block
+	}
+	m.stampsLeft--
+	m.lastStamp++
+	l := m.top
+	l.stamp, m.stamp = m.lastStamp, m.lastStamp
+	if l.turn++; l.turn == len(l.scopes) {
+		l.turn = 0
+	}
+	s := l.scope()
+	s.mode = scopeInnermost
+	if m.heap.debug != nil {
+		s.mode, l.mixed = scopeChecked, true
+	}
+	return s
+}
+
+func (m *mutator) closeLevel() {
+	l := m.top
+	l.scope().mode = scopeClosed
+	if m.touched[0]|m.touched[1] != 0 {
+		m.closeRuns()
+	}
+	if l.young != 0 || len(l.watched) != 0 {
+		m.freeYoung(l)
+	}
+	l.mixed = false
+}
+
+// open returns the scope's mutator, or panics if the scope is not open.
+func (s *Scope) open(action string) *mutator {
+	if s == nil || s.mode == scopeClosed {
+		panicClosed(action)
+	}
+	return s.m
+}
+
+func panicClosed(action string) {
+	panic(fmt.Sprintf("rcheap: cannot %s: the Scope is not open; use a Scope only inside the function that Do passed it to", action))
+}
