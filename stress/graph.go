@@ -31,6 +31,11 @@ func LoadGraph(path string) (*Graph, error) {
 		return nil, err
 	}
 	defer file.Close() //nolint:errcheck // The file is only read.
+	if info, err := file.Stat(); err == nil && info.IsDir() {
+		return nil, fmt.Errorf("%s is a folder; name the edge list in it", path)
+	} else if err == nil && info.Size() > edgelist.MaxBytes {
+		return nil, fmt.Errorf("%s is larger than the limit of %d GiB", path, edgelist.MaxBytes>>30)
+	}
 	g, err := ReadGraph(file)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)

@@ -39,7 +39,11 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		return fmt.Errorf("%w; see '%s --help'", err, cmd.CommandPath())
 	})
 	root.AddCommand(
-	// One line for each command.
+		// One line for each command.
+		newStressCommand(),
+		newBenchCommand(),
+		newTuneCommand(),
+		newServeCommand(),
 	)
 	root.SetArgs(args)
 	root.SetOut(stdout)
