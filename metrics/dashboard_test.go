@@ -27,9 +27,13 @@ func decodeDashboard(text string) (dashboard.Dashboard, error) {
 	variants.RegisterPanelcfgVariant(timeseries.VariantConfig())
 
 	var d dashboard.Dashboard
-	// On success the SDK returns its list of errors, empty, instead of nil.
+	// On success the strict decoder returns an empty list of errors instead of
+	// nil, and leaves the panels out. So it judges, and the plain one fills d.
 	var problems cog.BuildErrors
-	if err := d.UnmarshalJSONStrict([]byte(text)); err != nil && (!errors.As(err, &problems) || len(problems) > 0) {
+	if err := new(dashboard.Dashboard).UnmarshalJSONStrict([]byte(text)); err != nil && (!errors.As(err, &problems) || len(problems) > 0) {
+		return d, err
+	}
+	if err := json.Unmarshal([]byte(text), &d); err != nil {
 		return d, err
 	}
 	// The strict decoder passes over a panel's fieldConfig, all but its custom part.
@@ -57,8 +61,10 @@ func TestStrictDecodingCatchesAMisspeltField(t *testing.T) {
 	_, err := decodeDashboard(text)
 	require.NoError(t, err)
 	for _, field := range []string{"graphTooltip", "gridPos", "legendFormat", "colorMode", "showLegend", "drawStyle", "unit", "includeAll"} {
-		_, err := decodeDashboard(strings.Replace(text, `"`+field+`"`, `"`+field+`x"`, 1))
-		assert.Error(t, err, field)
+		for _, at := range []int{strings.Index(text, field+`":`), strings.LastIndex(text, field+`":`)} {
+			_, err := decodeDashboard(text[:at] + "x" + text[at:])
+			assert.ErrorContains(t, err, "x"+field)
+		}
 	}
 }
 

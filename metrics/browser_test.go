@@ -1,0 +1,188 @@
+//go:build integration
+
+package metrics
+
+import (
+	"context"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/log"
+	"github.com/chromedp/cdproto/network"
+	"github.com/chromedp/cdproto/runtime"
+	"github.com/chromedp/chromedp"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/rcheap/rcheap/heap"
+	"github.com/rcheap/rcheap/metrics/internal/heaptest"
+)
+
+// browser is a headless Chromium tab. It records what the page asks for and
+// what goes wrong in it, breaches of the content security policy included.
+type browser struct {
+	t   *testing.T
+	ctx context.Context
+
+	mu                 sync.Mutex
+	requests, problems []string
+}
+
+func openBrowser(t *testing.T, url string) *browser {
+	t.Helper()
+	path, err := exec.LookPath("chromium")
+	require.NoError(t, err)
+	options := append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.ExecPath(path), chromedp.DisableGPU, chromedp.WindowSize(1280, 900),
+		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+	)
+	if os.Geteuid() == 0 {
+		options = append(options, chromedp.NoSandbox) // Chromium refuses root otherwise
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
+	t.Cleanup(cancel)
+	ctx, cancel = chromedp.NewExecAllocator(ctx, options...)
+	t.Cleanup(cancel)
+	ctx, cancel = chromedp.NewContext(ctx)
+	t.Cleanup(cancel)
+
+	b := &browser{t: t, ctx: ctx}
+	require.NoError(t, chromedp.Listen(ctx, func(event any) {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		switch e := event.(type) {
+		case *network.EventRequestWillBeSent:
+			b.requests = append(b.requests, e.Request.URL)
+		case *runtime.EventExceptionThrown:
+			b.problems = append(b.problems, e.ExceptionDetails.Text)
+		case *log.EventEntryAdded:
+			b.problems = append(b.problems, e.Entry.Text)
+		}
+	}))
+	b.do(chromedp.Navigate(url))
+	return b
+}
+
+func (b *browser) do(steps ...chromedp.Action[chromedp.Void]) {
+	b.t.Helper()
+	require.NoError(b.t, chromedp.Do(b.ctx, steps...))
+}
+
+// await waits until a JavaScript condition holds.
+func (b *browser) await(condition string) {
+	b.t.Helper()
+	for deadline := time.Now().Add(30 * time.Second); ; time.Sleep(50 * time.Millisecond) {
+		holds, err := chromedp.Run(b.ctx, chromedp.Evaluate[bool]("Boolean("+condition+")"))
+		require.NoError(b.t, err, condition)
+		if holds {
+			return
+		}
+		if time.Now().After(deadline) {
+			_, problems := b.seen()
+			require.FailNow(b.t, "never true: "+condition, "problems: %q\npage: %s", problems, b.text("main"))
+		}
+	}
+}
+
+func (b *browser) awaitText(selector, part string) {
+	b.t.Helper()
+	b.await("document.querySelector(`" + selector + "`)?.textContent.includes(`" + part + "`)")
+}
+
+func (b *browser) text(selector string) string {
+	b.t.Helper()
+	text, err := chromedp.Run(b.ctx, chromedp.TextContent(chromedp.CSS(selector)))
+	require.NoError(b.t, err)
+	return text
+}
+
+func (b *browser) seen() (requests, problems []string) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return slices.Clone(b.requests), slices.Clone(b.problems)
+}
+
+// mount serves a page as a user would: under a path, beside other routes.
+func mount(t *testing.T, page http.Handler) (*httptest.Server, string) {
+	mux := http.NewServeMux()
+	mux.Handle("/debug/heap", page)
+	server := httptest.NewServer(mux)
+	t.Cleanup(server.Close)
+	return server, server.URL + "/debug/heap"
+}
+
+func TestPageInABrowser(t *testing.T) {
+	const name = `</script><img src=x onerror="document.title='run'">`
+	// The name of an unnamed struct type includes its tags.
+	type markup = struct {
+		N uint64 `html:"<img src=y><script>document.title='run'</script>"`
+	}
+	h := heaptest.New(t, heap.Config{Mode: heap.Manual})
+	heaptest.Hold[markup](t, h)
+	_, url := mount(t, NewPage(h, name, PageConfig{AllowChanges: true}))
+	b := openBrowser(t, url)
+	b.awaitText("#health", "Healthy")
+
+	t.Log("names are shown as text")
+	b.awaitText("#types tbody", "<img src=y><script>")
+	assert.Equal(t, name, b.text("#name"))
+	b.await(`document.images.length === 0 && document.scripts.length === 1 && document.title.startsWith("</script>")`)
+
+	t.Log("the threshold can be set, and handed back")
+	b.do(chromedp.SendKeys(chromedp.CSS("#roots"), "4321"), chromedp.Click(chromedp.CSS("#set")))
+	b.awaitText("#tile-threshold", "4,321roots, fixed")
+	assert.Equal(t, 4321, h.Stats().Threshold)
+	b.do(chromedp.Click(chromedp.CSS("#adapt")))
+	b.awaitText("#tile-threshold", "adaptive")
+	assert.True(t, h.Stats().Adaptive)
+
+	t.Log("a collection can be started")
+	require.NoError(t, heaptest.DropCycles(h, 500))
+	b.awaitText("#chart-roots .legend", "buffered500")
+	b.awaitText("#types tbody", "heaptest.Node1,000")
+	b.do(chromedp.Click(chromedp.CSS("#collect")))
+	b.awaitText("#message", "Freed 1,000 objects")
+	assert.EqualValues(t, 1, h.Stats().LiveObjects)
+
+	t.Log("the charts show it")
+	b.await(`document.querySelector("#chart-pauses .line.dots")?.getBBox().x > 0`)
+	for _, line := range []string{"#chart-roots .line.blue", "#chart-reclaimed .line.violet", "#chart-memory .line.blue"} {
+		b.await(`(box => box?.width > 0 && box.height > 0)(document.querySelector("` + line + `")?.getBBox())`)
+	}
+
+	t.Log("nothing else was loaded, and nothing went wrong")
+	requests, problems := b.seen()
+	assert.Contains(t, requests, url+"?view=stats")
+	for _, request := range requests {
+		assert.True(t, strings.HasPrefix(request, url) || strings.HasPrefix(request, "data:"), request)
+	}
+	assert.Empty(t, problems)
+}
+
+func TestReadOnlyPageInABrowserNamesEachTrouble(t *testing.T) {
+	h := heaptest.New(t, heap.Config{})
+	server, url := mount(t, NewPage(h, "main", PageConfig{}))
+	b := openBrowser(t, url)
+	b.awaitText("#health", "Healthy")
+	b.await(`!document.querySelector("#collect").checkVisibility() && document.querySelector("#read-only").checkVisibility()`)
+
+	require.NoError(t, h.Do(func(*heap.Scope) error {
+		require.NoError(t, heaptest.DropCycles(h, 1000))
+		b.awaitText("#health", "A scope holds reclaiming up")
+		return nil
+	}))
+	b.awaitText("#health", "Healthy")
+
+	require.NoError(t, h.Close())
+	b.awaitText("#health", "Closed")
+	server.Close()
+	b.awaitText("#health", "No answer")
+}
