@@ -18,7 +18,7 @@ import (
 
 func objectOf[T any](p *T) rcatomic.Object { return rcatomic.Object(uintptr(unsafe.Pointer(p))) }
 
-func pointerTo[T any](o rcatomic.Object) *T { return (*T)(unsafe.Add(nil, o)) }
+func pointerTo[T any](o rcatomic.Object) *T { return (*T)(o.Pointer()) }
 
 func slotAddress(slot *rcatomic.Slot) uintptr { return uintptr(unsafe.Pointer(slot)) }
 
@@ -49,11 +49,11 @@ func Alloc[T any](s *Scope) *T {
 			o := objectIn(cell)
 			o.Format(m.stamp, e.kind)
 			var zero T
-			*(*T)(unsafe.Add(nil, o)) = zero
-			return (*T)(unsafe.Add(nil, o))
+			*(*T)(o.Pointer()) = zero
+			return (*T)(o.Pointer())
 		}
 	}
-	return (*T)(unsafe.Add(nil, s.allocateType(key)))
+	return (*T)(s.allocateType(key).Pointer())
 }
 
 // Load returns the target, or nil. It changes no count and never waits.
@@ -75,7 +75,7 @@ func load(s *Scope, slot *uintptr, check func(*Scope, *uintptr)) unsafe.Pointer 
 	if s.mode != scopeInnermost {
 		check(s, slot)
 	}
-	return unsafe.Add(nil, atomic.LoadUintptr(slot))
+	return rcatomic.Object(atomic.LoadUintptr(slot)).Pointer()
 }
 
 func checkLoad(s *Scope, slot *uintptr) { s.checkLoad((*rcatomic.Slot)(slot)) }

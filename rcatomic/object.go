@@ -21,10 +21,13 @@ type Object uintptr
 const FieldsOffset = 16
 
 // Pointer returns the address of the fields.
-func (o Object) Pointer() unsafe.Pointer { return unsafe.Add(nil, o) }
+//
+// It reinterprets the word rather than converting it: under the race detector a
+// heap lives in Go memory, and checkptr refuses a conversion that points there.
+func (o Object) Pointer() unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&o)) }
 
 // Header returns the object's header.
-func (o Object) Header() *Header { return (*Header)(unsafe.Add(nil, o-FieldsOffset)) }
+func (o Object) Header() *Header { return (*Header)((o - FieldsOffset).Pointer()) }
 
 // Init sets the value with a plain write, for the one goroutine that can reach
 // the object.
@@ -36,24 +39,24 @@ func (o Object) Format(w Word, kind Kind) {
 		header Word
 		kind   Kind
 		mark   uint32
-	})(unsafe.Add(nil, o-FieldsOffset))
+	})((o - FieldsOffset).Pointer())
 	words.header, words.kind, words.mark = w, kind, 0
 }
 
 // Kind returns what Format was given.
-func (o Object) Kind() Kind { return *(*Kind)(unsafe.Add(nil, o-8)) }
+func (o Object) Kind() Kind { return *(*Kind)((o - 8).Pointer()) }
 
 // Mark returns the half of the meta word that belongs to the collector.
-func (o Object) Mark() *uint32 { return (*uint32)(unsafe.Add(nil, o-4)) }
+func (o Object) Mark() *uint32 { return (*uint32)((o - 4).Pointer()) }
 
 // Slot returns the word at an offset within the fields.
-func (o Object) Slot(offset uintptr) *Slot { return (*Slot)(unsafe.Add(nil, uintptr(o)+offset)) }
+func (o Object) Slot(offset uintptr) *Slot { return (*Slot)((o + Object(offset)).Pointer()) }
 
 // Elements says how often l's field map applies to the object, and at which
 // offset first. Each further element is l.Size bytes on.
 func (o Object) Elements(l *Layout) (first, count uintptr) {
 	if l.Repeated {
-		return 8, *(*uintptr)(unsafe.Add(nil, o))
+		return 8, *(*uintptr)(o.Pointer())
 	}
 	return 0, 1
 }
@@ -93,6 +96,6 @@ func (s *Slot) CompareAndSwap(old, next Object) bool {
 
 // Layout returns the layout that k was registered for. The registry keeps it
 // alive, and Go's collector does not move it.
-func (k Kind) Layout() *Layout { return (*Layout)(unsafe.Add(nil, layoutTable[k>>kindIDShift])) }
+func (k Kind) Layout() *Layout { return (*Layout)(Object(layoutTable[k>>kindIDShift]).Pointer()) }
 
 func layoutAddress(l *Layout) uintptr { return uintptr(unsafe.Pointer(l)) }

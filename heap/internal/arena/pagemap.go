@@ -42,10 +42,14 @@ var pageMap struct {
 
 var noPage page
 
+// pointer reinterprets an address, which checkptr would not let it convert when
+// it is in Go memory.
+func pointer(address uintptr) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&address)) }
+
 func pageOf(address uintptr) *page {
 	if i := address >> leafShift; i < uintptr(len(pageMap.roots)) {
 		if root := atomic.LoadUintptr(&pageMap.roots[i]); root != 0 {
-			return &(*leaf)(unsafe.Add(nil, root))[address>>pageShift%leafPages]
+			return &(*leaf)(pointer(root))[address>>pageShift%leafPages]
 		}
 	}
 	return &noPage
@@ -78,10 +82,10 @@ func SizeAt(cell uintptr) uintptr { return pageOf(cell).size }
 // Bytes returns memory within a segment. Segments hold no Go pointers and stay
 // in place, so the arena keeps addresses in them as integers.
 func Bytes(address, size uintptr) []byte {
-	return unsafe.Slice((*byte)(unsafe.Add(nil, address)), size)
+	return unsafe.Slice((*byte)(pointer(address)), size)
 }
 
-func firstWord(cell uintptr) *uint64 { return (*uint64)(unsafe.Add(nil, cell)) }
+func firstWord(cell uintptr) *uint64 { return (*uint64)(pointer(cell)) }
 
 // Peek reads the first 12 bytes of a cell while its owner may be writing them.
 // Each result is a value that was written there, though perhaps not together.
@@ -89,7 +93,7 @@ func firstWord(cell uintptr) *uint64 { return (*uint64)(unsafe.Add(nil, cell)) }
 //go:norace
 //go:noinline
 func Peek(cell uintptr) (uint64, uint32) {
-	return *(*uint64)(unsafe.Add(nil, cell)), *(*uint32)(unsafe.Add(nil, cell+8))
+	return *(*uint64)(pointer(cell)), *(*uint32)(pointer(cell+8))
 }
 
 func addressOf(mem []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(mem))) }

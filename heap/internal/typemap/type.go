@@ -77,6 +77,6 @@ func keyOf(t reflect.Type) Key { return KeyIn(reflect.Zero(reflect.PointerTo(t))
 // GoType returns the type that k identifies.
 func (k Key) GoType() reflect.Type {
 	var boxed any
-	*(*unsafe.Pointer)(unsafe.Pointer(&boxed)) = unsafe.Add(nil, k)
+	*(*unsafe.Pointer)(unsafe.Pointer(&boxed)) = rcatomic.Object(k).Pointer()
 	return reflect.TypeOf(boxed).Elem()
 }
