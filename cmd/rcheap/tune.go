@@ -1,0 +1,200 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"github.com/rcheap/rcheap/stress/tune"
+)
+
+// The flags that belong to only one form of the command.
+var (
+	tuneSweepFlags  = []string{"workload", "graph", "thresholds", "repeats", "duration", "workers", "out"}
+	tuneAdviceFlags = []string{"selector", "window", "timeout"}
+)
+
+type tuneFlags struct {
+	workload        workloadFlags
+	options         tune.Options
+	source          tune.Source
+	timeout         time.Duration
+	maxGarbage, out string
+	json            bool
+}
+
+func newTuneCommand() *cobra.Command {
+	var f tuneFlags
+	cmd := &cobra.Command{
+		Use:   "tune",
+		Short: "Find the collector's threshold from measurements",
+		Long: `tune runs a workload under several thresholds and under the adaptive default,
+and recommends the fastest that stays within the limits. The default sweep takes
+about 30 seconds.
+
+With --prometheus it runs nothing, and advises a running service from its
+recorded metrics.`,
+		Example: `  rcheap tune --workload hub --max-garbage 4MiB --out results
+  rcheap tune --graph edges.txt --thresholds 1000,10000,100000
+  rcheap tune --prometheus http://localhost:9090 --selector 'job="api"' --max-pause 1ms`,
+		Args: cobra.NoArgs,
+		RunE: f.run,
+	}
+	f.workload.register(cmd, "rings")
+	flags, o := cmd.Flags(), &f.options
+	flags.IntSliceVar(&o.Thresholds, "thresholds", nil, "try the thresholds `LIST` (default the powers of four from 64 to 262144)")
+	flags.IntVar(&o.Repeats, "repeats", 5, "measure each threshold `N` times")
+	flags.DurationVar(&o.Duration, "duration", 600*time.Millisecond, "measure each repeat for this long")
+	flags.IntVar(&o.Workers, "workers", runtime.GOMAXPROCS(0), "run the workload on `N` goroutines")
+	flags.DurationVar(&o.MaxPause, "max-pause", 0, "limit the 99th percentile of pauses, such as 500us")
+	flags.StringVar(&f.maxGarbage, "max-garbage", "", "limit floating garbage to `SIZE`, such as 64MiB")
+	flags.StringVar(&f.out, "out", "", "write tune.csv, tune.json, tune.png and tune.svg to `DIR`")
+	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
+	flags.StringVar(&f.source.URL, "prometheus", "", "advise from the metrics in the Prometheus server at `URL`")
+	flags.StringVar(&f.source.Selector, "selector", "", "with --prometheus: read only the heaps that fit the label `MATCHERS`")
+	flags.DurationVar(&f.source.Window, "window", 15*time.Minute, "with --prometheus: how far back to read")
+	flags.DurationVar(&f.timeout, "timeout", 30*time.Second, "with --prometheus: how long to wait for the answer")
+	return cmd
+}
+
+func (f *tuneFlags) run(cmd *cobra.Command, _ []string) (err error) {
+	changed := cmd.Flags().Changed
+	action, misplaced, reason := f.sweep, tuneAdviceFlags, "needs --prometheus"
+	if changed("prometheus") {
+		action, misplaced, reason = f.advise, tuneSweepFlags, "is for a sweep, and --prometheus runs none"
+	}
+	if i := slices.IndexFunc(misplaced, changed); i >= 0 {
+		return fmt.Errorf("--%s %s", misplaced[i], reason)
+	}
+	o := &f.options
+	if changed("max-garbage") {
+		if o.MaxGarbage, err = humanize.ParseBytes(f.maxGarbage); err != nil {
+			return fmt.Errorf("--max-garbage must be a size such as 64MiB, not %q", f.maxGarbage)
+		}
+	}
+	// To package tune, zero means a default or no limit. Typed here, it is a mistake.
+	for _, flag := range []struct {
+		name     string
+		positive bool
+	}{
+		{"repeats", o.Repeats > 0}, {"duration", o.Duration > 0}, {"workers", o.Workers > 0},
+		{"max-pause", o.MaxPause > 0}, {"max-garbage", o.MaxGarbage > 0},
+		{"window", f.source.Window > 0}, {"timeout", f.timeout > 0},
+	} {
+		if changed(flag.name) && !flag.positive {
+			return fmt.Errorf("--%s must be above 0", flag.name)
+		}
+	}
+	if err := o.Check(); err != nil {
+		return err
+	}
+	return action(cmd)
+}
+
+func (f *tuneFlags) sweep(cmd *cobra.Command) error {
+	workload, err := f.workload.lookup()
+	if err != nil {
+		return err
+	}
+	if f.out != "" {
+		if err := os.MkdirAll(f.out, 0o777); err != nil {
+			return fmt.Errorf("--out: %w", err)
+		}
+	}
+
+	bar := newProgress(cmd.ErrOrStderr(), "tuning")
+	f.options.Progress = func(done, total int) {
+		bar.set(float64(done)/float64(total), fmt.Sprintf("%s: %d of %d runs", workload.Name, done, total))
+		if perRound := total / f.options.Repeats; bar.bar == nil && done%perRound == 0 && done < total {
+			fmt.Fprintf(cmd.ErrOrStderr(), "%s: round %d of %d\n", workload.Name, done/perRound+1, f.options.Repeats)
+		}
+	}
+	result, err := tune.Sweep(cmd.Context(), workload, f.options)
+	bar.close()
+	if err != nil && cmd.Context().Err() != nil {
+		err = errors.New("interrupted")
+	}
+	if result == nil {
+		return failure{err}
+	}
+
+	err = errors.Join(err, printTuning(cmd.OutOrStdout(), result, f.json))
+	if f.out != "" {
+		err = errors.Join(err, saveSweep(result, f.out, cmd.ErrOrStderr()))
+	}
+	if err == nil && result.Recommended == nil {
+		err = errors.New("no threshold meets the limits")
+	}
+	if err != nil {
+		return failure{err}
+	}
+	return nil
+}
+
+func saveSweep(result *tune.Result, dir string, log io.Writer) error {
+	for _, format := range []string{"csv", "json", "png", "svg"} {
+		var content bytes.Buffer
+		var err error
+		switch format {
+		case "csv":
+			err = result.WriteCSV(&content)
+		case "json":
+			err = printTuning(&content, result, true)
+		default:
+			err = result.WritePlot(&content, format)
+		}
+		if err != nil {
+			return err
+		}
+		if err := os.WriteFile(filepath.Join(dir, "tune."+format), content.Bytes(), 0o666); err != nil {
+			return err
+		}
+	}
+	fmt.Fprintf(log, "Wrote tune.csv, tune.json, tune.png and tune.svg to %s.\n", dir)
+	return nil
+}
+
+func (f *tuneFlags) advise(cmd *cobra.Command) error {
+	ctx, cancel := context.WithTimeout(cmd.Context(), f.timeout)
+	defer cancel()
+	advice, err := tune.Advise(ctx, f.source, f.options.Limits)
+	if errors.Is(err, tune.ErrSource) {
+		return err
+	} else if err != nil {
+		return failure{err}
+	}
+	for _, warning := range advice.Warnings {
+		fmt.Fprintf(cmd.ErrOrStderr(), "Prometheus warns: %q\n", warning)
+	}
+	if err := printTuning(cmd.OutOrStdout(), advice, f.json); err != nil {
+		return failure{err}
+	}
+	some := func(f func(tune.HeapAdvice) bool) bool { return slices.ContainsFunc(advice.Heaps, f) }
+	switch {
+	case some(func(h tune.HeapAdvice) bool { return h.OverLimit && h.Recommended == nil }):
+		return failure{errors.New("no threshold meets the limits")}
+	case !some(func(h tune.HeapAdvice) bool { return h.Recommended != nil }):
+		return failure{errors.New("too little data for advice")}
+	}
+	return nil
+}
+
+func printTuning(w io.Writer, outcome interface{ WriteText(io.Writer) error }, asJSON bool) error {
+	if !asJSON {
+		return outcome.WriteText(w)
+	}
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(outcome)
+}

@@ -1,0 +1,139 @@
+package tune
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/prometheus/client_golang/api"
+	v1 "github.com/prometheus/client_golang/api/prometheus/v1"
+	"github.com/prometheus/common/model"
+)
+
+// Source says where a service's metrics are recorded.
+type Source struct {
+	// URL is that of the Prometheus server, such as "http://localhost:9090". It
+	// may hold a user and password.
+	URL string
+
+	// Selector narrows the heaps with PromQL label matchers, such as
+	// `job="api",heap="cache"`. By default all are read.
+	Selector string
+
+	// Window is how far back to read; by default 15 minutes.
+	Window time.Duration
+}
+
+// ErrSource is matched by Advise's error if the Source itself is wrong, as
+// opposed to the server being out of reach or having no data.
+var ErrSource = errors.New("wrong Prometheus source")
+
+// A history is one heap's scrapes, oldest first.
+type history struct {
+	labels    model.Metric
+	snapshots []*snapshot
+}
+
+// histories fetches raw samples instead of rates. A rate would average over a
+// change of threshold, and would count the time before a process started.
+func (s Source) histories(ctx context.Context) (_ []history, warnings []string, _ error) {
+	address, err := url.Parse(s.URL)
+	if err != nil || address.Scheme != "http" && address.Scheme != "https" || address.Host == "" {
+		return nil, nil, fmt.Errorf("%w: the URL must look like http://localhost:9090", ErrSource)
+	}
+	window := model.Duration(cmp.Or(s.Window, 15*time.Minute))
+	if s.Window != 0 && s.Window < time.Second {
+		return nil, nil, fmt.Errorf("%w: the window must be at least 1s, not %v", ErrSource, s.Window)
+	}
+	client, err := api.NewClient(api.Config{Address: s.URL})
+	if err != nil {
+		return nil, nil, fmt.Errorf("%w: %w", ErrSource, err)
+	}
+
+	names := append(slices.Sorted(maps.Keys(new(snapshot).series())), pauseBuckets)
+	selector := strings.Trim(s.Selector, "{} ")
+	query := fmt.Sprintf(`{__name__=~"%s",%s}[%v]`, strings.Join(names, "|"), selector, window)
+	value, warnings, _, err := v1.NewAPI(client).Query(ctx, query, time.Time{}) // at the server's own time
+
+	var refusal *v1.Error
+	var transport *url.Error
+	switch {
+	case errors.As(err, &refusal) && refusal.Type == v1.ErrBadData && selector != "":
+		return nil, nil, fmt.Errorf(`%w: the selector must look like job="api",heap="cache": %s`, ErrSource, refusal.Msg)
+	case errors.As(err, &transport):
+		return nil, nil, fmt.Errorf("cannot reach Prometheus at %s: %w", address.Redacted(), transport.Err)
+	case err != nil:
+		return nil, nil, fmt.Errorf("no usable answer from %s, which must be a Prometheus server and not a /metrics page: %w", address.Redacted(), err)
+	}
+	matrix, _ := value.(model.Matrix)
+	if len(matrix) == 0 {
+		return nil, nil, fmt.Errorf("no rcheap metrics match {%s} in the last %v at %s; check that the service registers metrics.NewCollector and is scraped",
+			selector, window, address.Redacted())
+	}
+	return split(matrix), warnings, nil
+}
+
+// split regroups series by heap, and by scrape: all samples of one have the same time.
+func split(matrix model.Matrix) (all []history) {
+	labels := map[string]model.Metric{}
+	scrapes := map[string]map[model.Time]model.Vector{}
+	for _, stream := range matrix {
+		identity := stream.Metric.Clone()
+		for _, name := range []model.LabelName{model.MetricNameLabel, model.BucketLabel, "kind", "trigger", "by"} {
+			delete(identity, name)
+		}
+		key := identity.String()
+		if scrapes[key] == nil {
+			labels[key], scrapes[key] = identity, map[model.Time]model.Vector{}
+		}
+		for _, point := range stream.Values {
+			scrapes[key][point.Timestamp] = append(scrapes[key][point.Timestamp], &model.Sample{Metric: stream.Metric, Value: point.Value})
+		}
+	}
+	for _, key := range slices.Sorted(maps.Keys(scrapes)) {
+		// A scrape that is still being stored, or that lost series, would look like a restart.
+		whole := 0
+		for _, samples := range scrapes[key] {
+			whole = max(whole, len(samples))
+		}
+		h := history{labels: labels[key]}
+		for _, at := range slices.Sorted(maps.Keys(scrapes[key])) {
+			if samples := scrapes[key][at]; len(samples) == whole {
+				h.snapshots = append(h.snapshots, newSnapshot(at.Time(), samples))
+			}
+		}
+		if len(h.snapshots) > 0 {
+			all = append(all, h)
+		}
+	}
+	return all
+}
+
+// sinceLastChange returns the scrapes made under the present setting.
+func (h history) sinceLastChange() []*snapshot {
+	last := h.snapshots[len(h.snapshots)-1]
+	for i, s := range slices.Backward(h.snapshots) {
+		if s.adaptive != last.adaptive || last.adaptive == 0 && s.threshold != last.threshold {
+			return h.snapshots[i+1:]
+		}
+	}
+	return h.snapshots
+}
+
+// increase returns by how much the counters rose between two scrapes. If any
+// fell, the process restarted, and all began again from zero.
+func increase(earlier, later *snapshot) (rise counters, restarted bool) {
+	rise.add(later.counters, 1)
+	if later.allocated < earlier.allocated || later.collections < earlier.collections ||
+		later.collecting < earlier.collecting || later.cycleBytes < earlier.cycleBytes {
+		return rise, true
+	}
+	rise.add(earlier.counters, -1)
+	return rise, false
+}
