@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"time"
 
 	"github.com/rcheap/rcheap/heap"
@@ -23,8 +22,9 @@ type Options struct {
 	// Workers is the number of goroutines, from 1 to MaxWorkers.
 	Workers int
 
-	// The run ends after Duration or after Ops operations, whichever comes
-	// first. Zero is no bound.
+	// The run ends after Duration or soon after Ops operations, whichever comes
+	// first. Zero is no bound. An operation is one call that allocates, writes a
+	// field, upgrades, or makes a handle.
 	Duration time.Duration
 	Ops      uint64
 
@@ -104,7 +104,7 @@ type run struct {
 }
 
 func (r *run) check(ctx context.Context) error {
-	graph := edgelist.Social(1<<10, 3)
+	graph := edgelist.Social(1<<7, 3)
 	if r.Graph != nil {
 		graph = r.Graph.list
 		err := oracle.Guard(func() error {
@@ -134,12 +134,8 @@ func (r *run) rounds(ctx context.Context, world *oracle.World, edges int) error 
 		ctx, cancel = context.WithTimeout(ctx, r.Duration)
 		defer cancel()
 	}
-	// Short rounds find a fault near its cause. Long ones leave the heap to its
-	// own pacing, and pay for the audit of a large graph.
-	longest := uint64(max(1<<19, edges))
-	random := rand.New(rand.NewPCG(r.Seed, 0))
 	for {
-		ops := longest >> (2 * random.IntN(4))
+		ops := roundLength(r.result.Audits, edges)
 		if r.Ops > 0 {
 			ops = min(ops, r.Ops-r.result.Ops)
 		}
@@ -157,6 +153,18 @@ func (r *run) rounds(ctx context.Context, world *oracle.World, edges int) error 
 			r.Progress(r.done(), r.result.Ops)
 		}
 	}
+}
+
+// roundLength returns the number of operations in a round. Most rounds are short,
+// so a fault is found near its cause and the graph stays in the cache. A long
+// one leaves the heap to its own pacing, and lets deep structures grow old.
+func roundLength(round uint64, edges int) uint64 {
+	// The audit of a large graph must be paid for.
+	short := max(1<<17, uint64(edges))
+	if round%64 == 2 {
+		return max(1<<20, short)
+	}
+	return short
 }
 
 // done returns the fraction of the run that was over at the last audit.

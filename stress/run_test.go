@@ -41,7 +41,7 @@ func TestTheHeapKeepsItsPromisesUnderRaces(t *testing.T) {
 			result, err := Run(t.Context(), Options{Heap: config, Workers: 8, Ops: ops, Seed: rand.Uint64()})
 			require.NoError(t, err)
 			stats := result.Stats
-			assert.EqualValues(t, ops, result.Ops)
+			assert.GreaterOrEqual(t, result.Ops, uint64(ops))
 			assert.Equal(t, stats.Allocated, stats.Freed)
 			for _, happened := range []uint64{stats.FreedByScope, stats.FreedByCount, stats.FreedByCollector, stats.Upgrades, stats.FailedUpgrades} {
 				assert.Positive(t, happened)

@@ -43,11 +43,14 @@ func TestStressJSONHasThePromisedKeys(t *testing.T) {
 	var keys map[string]json.RawMessage
 	require.NoError(t, json.Unmarshal([]byte(got.stdout), &keys))
 	for key, want := range map[string]string{
-		"ok": "true", "ops": "5000", "leaked_objects": "0", "seed": "7", "workers": "3",
+		"ok": "true", "leaked_objects": "0", "seed": "7", "workers": "3",
 		"graph": `{"nodes": 4, "edges": 4, "references": 4, "freed_by_counting": 1, "freed_by_collector": 3}`,
 	} {
 		assert.JSONEq(t, want, string(keys[key]), key)
 	}
+	var ops int
+	require.NoError(t, json.Unmarshal(keys["ops"], &ops))
+	assert.GreaterOrEqual(t, ops, 5000)
 }
 
 func TestInterruptedStressStillChecksAndSummarises(t *testing.T) {

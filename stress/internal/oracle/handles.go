@@ -54,6 +54,7 @@ func (w *worker) anyWeak() *shared[weak] { return &w.world.weaks[w.roll(len(w.wo
 func (w *worker) retain(s *heap.Scope) {
 	n := w.anyNode(s)
 	replace(w.anyRef(), heap.Retain(s, n), n.id)
+	w.ops++
 }
 
 func (w *worker) useRef(s *heap.Scope) {
@@ -69,6 +70,7 @@ func (w *worker) downgrade(s *heap.Scope) {
 	n := w.anyNode(s)
 	r := heap.Retain(s, n)
 	replace(w.anyWeak(), r.Downgrade(), n.id)
+	w.ops++
 	r.Release()
 }
 

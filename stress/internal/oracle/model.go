@@ -84,7 +84,8 @@ type journal struct {
 	revived []id // targets of upgrades that worked
 	gone    []id // targets of upgrades that failed
 
-	// Since the start of the run.
+	// Since the start of the run. An operation is one call that allocates, writes
+	// a field, upgrades, or makes a handle. Loads and releases are not counted.
 	allocated, leaves, ops uint64
 }
 
@@ -99,6 +100,7 @@ func (j *journal) newborn(i id) *record {
 
 // swapped notes that a slot went from one object to another.
 func (j *journal) swapped(owner id, s slot, from, to id) {
+	j.ops++
 	if r := j.newborn(owner); r != nil {
 		*r.at(s) += to - from
 	} else if from != to {
@@ -108,6 +110,7 @@ func (j *journal) swapped(owner id, s slot, from, to id) {
 
 // stored notes a Store.
 func (j *journal) stored(owner id, s slot, to id) {
+	j.ops++
 	j.changes = append(j.changes, change{owner, to, s})
 }
 

@@ -90,11 +90,13 @@ func (w *worker) allocNode(s *heap.Scope, parent *node) *node {
 		fail("a new node is not zeroed: id %#x, seal %#x", uint64(n.id), n.seal)
 	}
 	w.allocated++
+	w.ops++
 	n.id, n.parentID = w.first+id(len(w.born)), nodeID(parent)
 	n.seal = sealOf(n.id) ^ uint64(n.parentID)
 	w.born = append(w.born, record{})
 	if parent != nil {
 		n.parent.Store(s, parent)
+		w.ops++
 	}
 	return n
 }
@@ -103,6 +105,7 @@ func (w *worker) allocNode(s *heap.Scope, parent *node) *node {
 func (w *worker) allocFan(s *heap.Scope, n *node, length int) *fan {
 	f := heap.NewArray[heap.Field[node]](s, length)
 	w.allocated++
+	w.ops++
 	n.fan.Store(s, f)
 	w.newborn(n.id).fan = make([]id, length)
 	return f
@@ -112,6 +115,7 @@ func (w *worker) allocFan(s *heap.Scope, n *node, length int) *fan {
 // records, and their ids need only differ from each other's.
 func (w *worker) plainID() id {
 	w.allocated++
+	w.ops++
 	return id(w.first.maker())<<serialBits | id(w.allocated)
 }
 

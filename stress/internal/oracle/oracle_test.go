@@ -23,7 +23,7 @@ func newWorld(t *testing.T, config heap.Config) *World {
 	t.Cleanup(func() { t.Log("Close:", Guard(h.Close)) })
 	w, err := New(h, config.Mode, edgelist.Social(64, 3), 3, seed)
 	require.NoError(t, err)
-	require.NoError(t, w.Race(t.Context(), 3000))
+	require.NoError(t, w.Race(t.Context(), 10_000))
 	require.NoError(t, w.Audit())
 	return w
 }
@@ -118,14 +118,14 @@ func TestWorkersReportDamageBeforeAnyAudit(t *testing.T) {
 			all.At(i).Load(s).seal = 0
 		}
 	})
-	assert.ErrorContains(t, w.Race(t.Context(), 3000), "damaged")
+	assert.ErrorContains(t, w.Race(t.Context(), 10_000), "damaged")
 }
 
 func TestTheModelForgetsAllButItsBudget(t *testing.T) {
 	w := newWorld(t, heap.Config{})
-	w.budget = 1000
+	w.budget = 300
 	for range 3 {
-		require.NoError(t, w.Race(t.Context(), 10_000))
+		require.NoError(t, w.Race(t.Context(), 30_000))
 		require.NoError(t, w.Audit())
 	}
 	require.Greater(t, len(w.survivors), w.budget)

@@ -2,22 +2,22 @@ package oracle
 
 import (
 	"errors"
-	"math/rand/v2"
+	"math/bits"
 	"runtime"
 
 	"github.com/rcheap/rcheap/heap"
 )
 
 const (
-	opsPerScope = 8 // at most
-	mostNesting = 2
+	actionsPerScope = 8 // at most
+	mostNesting     = 2
 )
 
 // A worker changes the graph at random, and keeps a journal.
 type worker struct {
 	journal
 	world   *World
-	random  rand.PCG
+	random  uint64
 	mutator *heap.Mutator
 
 	// The open scope's state.
@@ -36,21 +36,26 @@ type borrow struct {
 	id   id
 }
 
-// roll returns a number below n, which must fit in 32 bits.
-func (w *worker) roll(n int) int { return int(w.random.Uint64() >> 32 * uint64(n) >> 32) }
+// roll returns a number below n, which must fit in 32 bits. It is wyrand, which
+// inlines; math/rand's generators took a tenth of a worker's time.
+func (w *worker) roll(n int) int {
+	w.random += 0xa0761d6478bd642f
+	hi, lo := bits.Mul64(w.random, w.random^0xe7037ed1a0b428db)
+	return int((hi ^ lo) >> 32 * uint64(n) >> 32)
+}
 
 func (w *worker) oneIn(n int) bool { return w.roll(n) == 0 }
 
 // errAbandoned ends a scope by its error path, which must keep its stores.
 var errAbandoned = errors.New("scope abandoned on purpose")
 
-// run does operations until it has done so many in all, or the round is stopped.
+// run acts until it has done at least so many operations in all, or the round is stopped.
 func (w *worker) run(until uint64) error {
 	w.mutator = w.world.heap.Mutator()
 	defer func() { w.mutator.Close() }()
 	body := func(s *heap.Scope) error {
 		w.table = w.world.table.Get(s)
-		w.operate(s, min(1+w.roll(opsPerScope), int(until-w.ops)))
+		w.act(s, 1+w.roll(actionsPerScope))
 		if w.oneIn(64) {
 			return errAbandoned
 		}
@@ -79,15 +84,12 @@ func (w *worker) run(until uint64) error {
 	return nil
 }
 
-// operate does some operations in a scope, then checks that all it borrowed is
+// act does some actions in a scope, then checks that all it borrowed is
 // still whole.
-func (w *worker) operate(s *heap.Scope, ops int) {
+func (w *worker) act(s *heap.Scope, times int) {
 	outer, outerLeaf, outerLeafID := len(w.borrowed), w.leaf, w.leafID
-	for range ops {
-		if w.nesting == 0 {
-			w.ops++
-		}
-		operations[w.roll(len(operations))](w, s)
+	for range times {
+		actions[w.roll(len(actions))](w, s)
 	}
 	if w.oneIn(128) {
 		// Others run on while this scope holds its pointers.

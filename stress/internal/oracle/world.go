@@ -18,6 +18,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
@@ -27,9 +28,9 @@ import (
 )
 
 const (
-	scratchPlaces = 1 << 9 // in the table, ahead of the loaded graph's nodes
+	scratchPlaces = 1 << 7 // in the table, ahead of the loaded graph's nodes
 	hotPlaces     = 8      // the first of those
-	spareNodes    = 1 << 14
+	spareNodes    = 1 << 10
 )
 
 // World is a graph in a heap, and its model. Only one goroutine may call its
@@ -62,7 +63,7 @@ func New(h *heap.Heap, mode heap.Mode, graph edgelist.List, workers int, seed ui
 	for maker := range workers {
 		worker := &worker{world: w}
 		worker.first = id(maker)<<serialBits + 1
-		worker.random.Seed(seed, sealOf(id(maker)))
+		worker.random = rand.NewPCG(seed, uint64(maker)).Uint64()
 		w.workers, w.journals = append(w.workers, worker), append(w.journals, &worker.journal)
 	}
 	if err := heap.OnRelease(h, w.releaseLeaf); err != nil {
@@ -97,6 +98,7 @@ func (w *World) load(s *heap.Scope, graph edgelist.List) {
 		maker.set(s, fanPlace(from, from.fan.Load(s), unfilled[e.From]), nodes[e.To])
 	}
 	w.table, w.tableID = heap.Retain(s, table), table.id
+	maker.ops = 0
 }
 
 // Ops returns the number of operations done so far.
@@ -107,7 +109,7 @@ func (w *World) Ops() (ops uint64) {
 	return ops
 }
 
-// Race has the workers share so many operations, or fewer if ctx ends.
+// Race has the workers share at least so many operations, or fewer if ctx ends.
 func (w *World) Race(ctx context.Context, ops uint64) error {
 	w.stopped.Store(false)
 	defer context.AfterFunc(ctx, func() { w.stopped.Store(true) })()

@@ -6,16 +6,17 @@ import (
 	"github.com/rcheap/rcheap/heap"
 )
 
-type operation func(*worker, *heap.Scope)
+// An action is a few operations that belong together.
+type action func(*worker, *heap.Scope)
 
-// operations holds each operation as often as it is to be chosen. It is filled
+// actions holds each action as often as it is to be chosen. It is filled
 // by init because nest refers to it.
-var operations []operation
+var actions []action
 
 func init() {
-	for _, op := range []struct {
+	for _, a := range []struct {
 		weight int
-		do     operation
+		do     action
 	}{
 		{12, (*worker).allocate},
 		{5, (*worker).link},
@@ -34,12 +35,12 @@ func init() {
 		{1, (*worker).renewResident},
 		{2, (*worker).nest},
 	} {
-		operations = append(operations, slices.Repeat([]operation{op.do}, op.weight)...)
+		actions = append(actions, slices.Repeat([]action{a.do}, a.weight)...)
 	}
 }
 
 // allocate builds a young structure, and mostly publishes it at once. One that
-// it leaves may still be linked by a later operation of the scope.
+// it leaves may still be linked by a later action of the scope.
 func (w *worker) allocate(s *heap.Scope) {
 	head := w.borrow(w.allocNode(s, nil))
 	size := 1 + w.roll(3)
@@ -150,7 +151,7 @@ func (w *worker) watch(s *heap.Scope) {
 }
 
 // upgradeField upgrades a node's weak fields. What it gets may be part of a dead
-// cycle, which a later operation can link back into the graph.
+// cycle, which a later action can link back into the graph.
 func (w *worker) upgradeField(s *heap.Scope) {
 	n := w.anyNode(s)
 	if peer := w.borrow(n.peer.Upgrade(s)); peer != nil {
@@ -163,6 +164,7 @@ func (w *worker) upgradeField(s *heap.Scope) {
 
 // upgraded notes what a weak reference to want gave.
 func (w *worker) upgraded(want id, got *node) {
+	w.ops++
 	switch {
 	case got == nil:
 		w.gone = append(w.gone, want)
@@ -186,7 +188,7 @@ func (w *worker) renewResident(s *heap.Scope) {
 	w.borrow(w.set(s, p, n))
 }
 
-// nest does two operations in a nested scope, on its objects and the outer ones.
+// nest does two actions in a nested scope, on its objects and the outer ones.
 func (w *worker) nest(s *heap.Scope) {
 	if w.nesting == mostNesting {
 		w.allocate(s)
@@ -194,7 +196,7 @@ func (w *worker) nest(s *heap.Scope) {
 	}
 	w.nesting++
 	err := s.Do(func(inner *heap.Scope) error {
-		w.operate(inner, 2)
+		w.act(inner, 2)
 		return nil
 	})
 	w.nesting--
