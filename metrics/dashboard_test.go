@@ -19,18 +19,20 @@ import (
 
 const dashboardPath = "monitoring/dashboard.json"
 
+type classicDashboard = dashboard.Dashboard //nolint:staticcheck // Grafana releases before 12 read no other schema
+
 // decodeDashboard refuses unknown, missing and mistyped fields.
-func decodeDashboard(text string) (dashboard.Dashboard, error) {
+func decodeDashboard(text string) (classicDashboard, error) {
 	variants := cog.NewRuntime()
 	variants.RegisterDataqueryVariant(prometheus.VariantConfig())
 	variants.RegisterPanelcfgVariant(stat.VariantConfig())
 	variants.RegisterPanelcfgVariant(timeseries.VariantConfig())
 
-	var d dashboard.Dashboard
+	var d classicDashboard
 	// On success the strict decoder returns an empty list of errors instead of
 	// nil, and leaves the panels out. So it judges, and the plain one fills d.
 	var problems cog.BuildErrors
-	if err := new(dashboard.Dashboard).UnmarshalJSONStrict([]byte(text)); err != nil && (!errors.As(err, &problems) || len(problems) > 0) {
+	if err := new(classicDashboard).UnmarshalJSONStrict([]byte(text)); err != nil && (!errors.As(err, &problems) || len(problems) > 0) {
 		return d, err
 	}
 	if err := json.Unmarshal([]byte(text), &d); err != nil {

@@ -12,6 +12,7 @@ const bytes = (n) => scaled(n, 1024, [" B", " KiB", " MiB", " GiB", " TiB"]);
 const bytesPerSecond = (n) => `${bytes(n)}/s`;
 const duration = (seconds) => scaled(seconds * 1e9, 1000, [" ns", " µs", " ms", " s"]);
 const count = (n) => scaled(n, 1000, ["", "k", "M", "G"]);
+const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
 const exact = (n) => n.toLocaleString("en-US");
 const percent = (fraction) => `${(100 * fraction).toFixed(1)}%`;
 

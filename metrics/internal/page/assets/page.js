@@ -94,7 +94,7 @@ function showSummary(recent, first) {
   else say("#health", "good", "Healthy");
 
   const tiles = {
-    live: [bytes(recent.live), `${count(recent.objects)} objects, ${count(recent.held_refs)} Refs`],
+    live: [bytes(recent.live), `${counted(recent.objects, "object")}, ${counted(recent.held_refs, "Ref")}`],
     reclaimed: [
       bytesPerSecond(recent.scopeRate + recent.countRate + recent.cycleRate),
       `allocating ${bytesPerSecond(recent.allocationRate)}`,
@@ -104,7 +104,7 @@ function showSummary(recent, first) {
     threshold: [exact(recent.threshold), recent.adaptive ? "roots, adaptive" : "roots, fixed"],
     scopes: [
       exact(recent.open_scopes),
-      `${count(recent.waiting)} decrements wait${recent.scope_delay > 1 ? `, for ${duration(recent.scope_delay)}` : ""}`,
+      `${counted(recent.waiting, "decrement")} waiting${recent.scope_delay > 1 ? ` for ${duration(recent.scope_delay)}` : ""}`,
     ],
   };
   for (const [name, texts] of Object.entries(tiles)) {
