@@ -84,9 +84,16 @@ func runOn(ctx context.Context, h *heap.Heap, o Options) (Result, error) {
 	r := run{Options: o, heap: h}
 	err := r.check(ctx)
 	r.result.Stats = h.Stats()
-	// After a failure the run still holds its Refs, so Close has nothing to add.
-	if closed := oracle.Guard(h.Close); err == nil {
-		err = closed
+	closed := make(chan error, 1)
+	go func() { closed <- oracle.Guard(h.Close) }()
+	if err == nil {
+		err = <-closed
+	} else {
+		// The run still holds its Refs, so Close has nothing to add.
+		select {
+		case <-closed:
+		case <-time.After(oracle.Patience):
+		}
 	}
 	if err == nil {
 		return r.result, nil

@@ -20,8 +20,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"runtime/debug"
-	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/rcheap/rcheap/heap"
 	"github.com/rcheap/rcheap/stress/internal/edgelist"
@@ -32,6 +32,10 @@ const (
 	hotPlaces     = 8      // the first of those
 	spareNodes    = 1 << 10
 )
+
+// Patience is how long to wait for a heap that has failed a check. It may be
+// stuck for good, and that must not hide the finding.
+const Patience = 5 * time.Second
 
 // World is a graph in a heap, and its model. Only one goroutine may call its
 // methods, and none after one has failed.
@@ -114,22 +118,33 @@ func (w *World) Race(ctx context.Context, ops uint64) error {
 	w.stopped.Store(false)
 	defer context.AfterFunc(ctx, func() { w.stopped.Store(true) })()
 
-	var (
-		group sync.WaitGroup
-		once  sync.Once
-		first error
-	)
 	n := uint64(len(w.workers))
+	results := make(chan error, n)
 	for i, worker := range w.workers {
-		group.Go(func() {
+		go func() {
 			share := (ops + uint64(i)) / n
-			if err := Guard(func() error { return worker.run(worker.ops + share) }); err != nil {
-				once.Do(func() { first = fmt.Errorf("worker %d: %w", i, err) })
+			err := Guard(func() error { return worker.run(worker.ops + share) })
+			if err != nil {
+				err = fmt.Errorf("worker %d: %w", i, err)
+			}
+			results <- err
+		}()
+	}
+	var (
+		first  error
+		giveUp <-chan time.Time
+	)
+	for range n {
+		select {
+		case err := <-results:
+			if first == nil && err != nil {
+				first, giveUp = err, time.After(Patience)
 				w.stopped.Store(true)
 			}
-		})
+		case <-giveUp:
+			return first
+		}
 	}
-	group.Wait()
 	return first
 }
 
