@@ -41,7 +41,7 @@ func newTuneCommand() *cobra.Command {
 		Short: "Find the collector's threshold from measurements",
 		Long: `tune runs a workload under several thresholds and under the adaptive default,
 and recommends the fastest that stays within the limits. The default sweep takes
-about 30 seconds.
+about 25 seconds.
 
 With --prometheus it runs nothing, and advises a running service from its
 recorded metrics.`,
@@ -55,7 +55,7 @@ recorded metrics.`,
 	flags, o := cmd.Flags(), &f.options
 	flags.IntSliceVar(&o.Thresholds, "thresholds", nil, "try the thresholds `LIST` (default the powers of four from 64 to 262144)")
 	flags.IntVar(&o.Repeats, "repeats", 5, "measure each threshold `N` times")
-	flags.DurationVar(&o.Duration, "duration", 600*time.Millisecond, "measure each repeat for this long")
+	flags.DurationVar(&o.Duration, "duration", 500*time.Millisecond, "measure each repeat for this long")
 	flags.IntVar(&o.Workers, "workers", runtime.GOMAXPROCS(0), "run the workload on `N` goroutines")
 	flags.DurationVar(&o.MaxPause, "max-pause", 0, "limit the 99th percentile of pauses, such as 500us")
 	flags.StringVar(&f.maxGarbage, "max-garbage", "", "limit floating garbage to `SIZE`, such as 64MiB")

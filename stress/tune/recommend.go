@@ -14,6 +14,7 @@ import (
 const (
 	confidence = 0.95
 	negligible = 0.02 // a difference in throughput, however steady, that decides nothing
+	sizeable   = 0.10 // one that is worth more repeats if the noise hides it
 )
 
 // recommend fills in all that follows from the Runs. It takes the fastest
@@ -62,6 +63,9 @@ func (r *Result) recommend() {
 		} else {
 			choice = slices.MinFunc(tied, byGarbage)
 			r.Reason += "Of these, it leaves the least garbage."
+		}
+		if gap := 1 - choice.OpsPerSecond/slices.MaxFunc(tied, bySpeed).OpsPerSecond; gap > sizeable {
+			r.Reason += fmt.Sprintf(" The noise hides a gap of %.0f%%, so try more repeats or a quieter machine.", 100*gap)
 		}
 	}
 	if choice.TooShort {

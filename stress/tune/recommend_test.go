@@ -45,6 +45,9 @@ func TestRecommendation(t *testing.T) {
 		"noise favours less garbage": {
 			result: resultOf(slow, []float64{90, 108, 93}, fast), want: new(10), noise: []int{10, 100}, reason: "least garbage",
 		},
+		"much noise is called so": {
+			result: resultOf([]float64{70, 130, 60}, fast), want: new(0), noise: []int{0, 10}, reason: "hides a gap of 30%",
+		},
 		"a slow round is not noise":     {result: resultOf([]float64{90, 45, 91}, []float64{100, 50, 100}), want: new(10)},
 		"a steady 1% decides nothing":   {result: resultOf([]float64{99, 99}, []float64{100, 100}), want: new(0), noise: []int{0, 10}},
 		"one repeat has no known noise": {result: resultOf([]float64{99}, []float64{100}), want: new(10), reason: "one repeat"},

@@ -32,7 +32,7 @@ func (l Limits) check() error {
 	return nil
 }
 
-// Options describes a sweep. The zero value takes about 30 seconds.
+// Options describes a sweep. The zero value takes about 25 seconds.
 type Options struct {
 	Limits
 
@@ -41,7 +41,7 @@ type Options struct {
 	Thresholds []int
 
 	Repeats  int           // of each threshold; by default 5
-	Duration time.Duration // measured in each repeat, after a fifth more of warming up; by default 600 ms
+	Duration time.Duration // measured in each repeat, after a fifth more of warming up; by default 500 ms
 	Workers  int           // by default GOMAXPROCS
 
 	// Config is that of every heap, apart from its Threshold.
@@ -76,7 +76,7 @@ func (o Options) withDefaults() Options {
 	slices.Sort(o.Thresholds)
 	o.Thresholds = slices.Compact(o.Thresholds)
 	o.Repeats = cmp.Or(o.Repeats, 5)
-	o.Duration = cmp.Or(o.Duration, 600*time.Millisecond)
+	o.Duration = cmp.Or(o.Duration, 500*time.Millisecond)
 	o.Workers = cmp.Or(o.Workers, runtime.GOMAXPROCS(0))
 	if o.Progress == nil {
 		o.Progress = func(int, int) {}
