@@ -89,9 +89,9 @@ func runOn(ctx context.Context, h *heap.Heap, o Options) (Result, error) {
 	if err == nil {
 		err = <-closed
 	} else {
-		// The run still holds its Refs, so Close has nothing to add.
+		// A broken heap may never close.
 		select {
-		case <-closed:
+		case <-closed: //nolint:errcheck // It would only repeat that Refs are held.
 		case <-time.After(oracle.Patience):
 		}
 	}
