@@ -1,0 +1,151 @@
+package heap
+
+import (
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestLastReferenceFreesBeforeTheCallReturns(t *testing.T) {
+	for name, drop := range map[string]func(t *testing.T, h *Heap, r Ref[node]){
+		"Release":         func(_ *testing.T, _ *Heap, r Ref[node]) { r.Release() },
+		"Release of each": func(_ *testing.T, _ *Heap, r Ref[node]) { defer r.Clone().Release(); r.Release() },
+		"Release in a Do": func(t *testing.T, h *Heap, r Ref[node]) { do(t, h, func(*Scope) { r.Release() }) },
+		"Release in a nested scope": func(t *testing.T, h *Heap, r Ref[node]) {
+			do(t, h, func(s *Scope) { nest(t, s, func(*Scope) { r.Release() }) })
+		},
+		"Release in a Mutator's Do": func(t *testing.T, h *Heap, r Ref[node]) {
+			m := h.Mutator()
+			defer m.Close()
+			require.NoError(t, m.Do(func(*Scope) error { r.Release(); return nil }))
+			assert.Zero(t, liveCount(h))
+		},
+		"Store": func(t *testing.T, h *Heap, r Ref[node]) {
+			do(t, h, func(s *Scope) { r.Get(s).Next.Store(s, nil) })
+			assert.Equal(t, 1, liveCount(h))
+			r.Release()
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			eachMode(t, func(t *testing.T, h *Heap) {
+				var hooks atomic.Int64
+				require.NoError(t, OnRelease(h, func(*node) { hooks.Add(1) }))
+				for round := range 200 {
+					drop(t, h, retained(t, h, func(s *Scope) *node { return chainOf(s, 5) }))
+					require.Zero(t, liveCount(h), "round %d", round)
+					require.EqualValues(t, 5*(round+1), hooks.Load())
+				}
+				assert.Zero(t, h.Stats().FreedByCollector)
+			})
+		})
+	}
+}
+
+// The heap's own goroutine and a collection under way are no overlapping scopes.
+func TestReleaseIsPromptWhileCollectionsRun(t *testing.T) {
+	for name, tuning := range map[string]tuning{"default": defaultTuning, "tiny": tinyTuning} {
+		for _, mode := range []Mode{Background, Inline} {
+			t.Run(mode.String()+"/"+name, func(t *testing.T) {
+				h := tunedHeap(t, Config{Mode: mode, Threshold: 2}, tuning)
+				root := retainedNode(t, h, 0)
+				defer root.Release()
+				for round := range sized(20_000) {
+					var w Weak[node]
+					do(t, h, func(s *Scope) {
+						root.Get(s).Next.Store(s, chainOf(s, 4))
+						w = weakTo(s, root.Get(s).Next.Load(s).Next.Load(s)) // which makes it a candidate
+						root.Get(s).Prev.Store(s, ring(s, 0, 2))
+					})
+					do(t, h, func(s *Scope) { root.Get(s).Next.Store(s, nil) })
+					require.False(t, canUpgrade(w), "round %d", round)
+					w.Release()
+				}
+				assert.NotZero(t, h.Stats().Collections)
+			})
+		}
+	}
+}
+
+func TestScopesThatTakeTurnsOnSeveralGoroutinesReleasePromptly(t *testing.T) {
+	eachMode(t, func(t *testing.T, h *Heap) {
+		root := retainedNode(t, h, 0)
+		defer root.Release()
+		var turn sync.Mutex
+		var group sync.WaitGroup
+		for range 8 {
+			group.Go(func() {
+				for range 200 {
+					turn.Lock()
+					do(t, h, func(s *Scope) { root.Get(s).Next.Store(s, chainOf(s, 3)) })
+					assert.Equal(t, 4, liveCount(h))
+					turn.Unlock()
+					runtime.Gosched()
+				}
+			})
+		}
+		group.Wait()
+	})
+}
+
+// overlapScopes replaces root's Next many times while another scope is open.
+func overlapScopes(t *testing.T, h *Heap, root Ref[node]) {
+	leave := parkScope(t, h, nil)
+	for range 1000 {
+		do(t, h, func(s *Scope) { root.Get(s).Next.Store(s, Alloc[node](s)) })
+	}
+	leave()
+}
+
+func TestReleasesArePromptAgainAfterCollect(t *testing.T) {
+	eachMode(t, func(t *testing.T, h *Heap) {
+		root := retainedNode(t, h, 0)
+		overlapScopes(t, h, root)
+		h.Collect()
+		assert.Equal(t, 2, liveCount(h))
+		root.Release()
+		assert.Zero(t, liveCount(h))
+	})
+}
+
+func TestBatchedReleaseHappensWithNoFurtherCall(t *testing.T) {
+	h := testHeap(t, Config{})
+	root := retainedNode(t, h, 0)
+	overlapScopes(t, h, root)
+	root.Release()
+	waitForLive(t, h, 0)
+}
+
+func TestBatchedReleaseIsNotHeldUpByBusyReaders(t *testing.T) {
+	h := testHeap(t, Config{})
+	root := retainedNode(t, h, 0)
+	// Two readers take turns, so that some scope is open at every moment.
+	leave := parkScope(t, h, nil)
+	overlapScopes(t, h, root)
+	root.Release()
+	waitUntil(t, "the objects are freed", func() bool {
+		next := parkScope(t, h, nil)
+		leave()
+		leave = next
+		return liveCount(h) == 0
+	})
+}
+
+func TestMuchReferencedObjectDiesWithNoFurtherCall(t *testing.T) {
+	h := tunedHeap(t, Config{}, tinyTuning)
+	hub := retainedNode(t, h, 1)
+	spokes := retained(t, h, func(s *Scope) *table { return NewArray[Field[node]](s, 200) })
+	leave := parkScope(t, h, nil)
+	for i := range 2000 {
+		if i == 1000 {
+			leave()
+		}
+		do(t, h, func(s *Scope) { spokes.Get(s).At(i%200).Store(s, hub.Get(s)) })
+	}
+	hub.Release()
+	spokes.Release()
+	waitForLive(t, h, 0)
+}
