@@ -3,7 +3,8 @@
 //
 // A collection goes through these phases, in budgeted steps:
 //
-//  1. Take. Every candidate is marked as visited before any edge is read.
+//  1. Take. A small dead cycle that nothing watches is settled on the spot.
+//     Every other candidate is marked as visited before any edge is recorded.
 //  2. Mark. The candidates' subgraph is traced. Each edge is recorded, and
 //     counted against its target on a side count.
 //  3. Restore. An object whose real count exceeds its side count has a
@@ -51,9 +52,11 @@ const (
 // Output receives what a step leaves for the host to do. The host may do it
 // after the step, while other steps run.
 type Output struct {
-	// Dead lists the condemned. One with the Dead flag has a strong count that
-	// now belongs to the host. Nothing names the others any more.
+	// Dead lists the condemned that nothing names any more.
 	Dead []rcatomic.Object
+	// Buried lists the other condemned. Each has the Dead flag, and one strong
+	// count that now belongs to the host.
+	Buried []rcatomic.Object
 	// Strong and Weak list the references that the condemned held to other
 	// objects. Each is one count to remove, with no grace period.
 	Strong, Weak []rcatomic.Object
@@ -73,6 +76,7 @@ type phase int
 
 const (
 	idle phase = iota
+	pruning
 	taking
 	marking
 	restoring
@@ -87,9 +91,14 @@ type Collector struct {
 	phase  phase
 	result Result
 	trial
+	quick quick
 
 	deferred    []rcatomic.Object // the objects with the Deferred flag, less those in roots
 	interrupted atomic.Bool
+
+	lapsed  atomic.Int64 // deferred candidates that have died since the last collection
+	toPrune int          // entries of deferred still to look at in this one
+	pruneAt int
 
 	verdict struct {
 		sync.Mutex
@@ -115,7 +124,8 @@ func (c *Collector) Start(major bool, buffers ...*rootbuf.Buffer[rcatomic.Object
 		c.deferred = nil
 	}
 	c.result = Result{Major: major}
-	c.phase = taking
+	c.toPrune = min(len(c.deferred), pruneRatio*int(c.lapsed.Swap(0)))
+	c.phase = pruning
 }
 
 // Step does about budget units of work, one for each object or edge that a
@@ -127,6 +137,8 @@ func (c *Collector) Step(budget int, out *Output) (Status, int) {
 			return NeedsVerdict, budget
 		case budget <= 0:
 			return Working, 0
+		case c.phase == pruning:
+			budget = c.prune(budget, out)
 		case c.phase == taking:
 			budget = c.take(budget, out)
 		case c.phase == marking:
@@ -155,6 +167,10 @@ func (c *Collector) Interrupt() {
 		c.interrupted.Store(true)
 	}
 }
+
+// Lapse says that n objects with the Deferred flag have died, so that the next
+// collection looks for their memory. Any goroutine may call it.
+func (c *Collector) Lapse(n int) { c.lapsed.Add(int64(n)) }
 
 // Visited reports whether a decrement on o has to be set aside. Any goroutine
 // may call it between steps.

@@ -6,9 +6,12 @@ import "github.com/rcheap/rcheap/rcatomic"
 // could land on a candidate that is still waiting its turn, which would not
 // buffer it again, and a cycle whose edges were read too early would be lost.
 func (c *Collector) take(budget int, out *Output) int {
-	end := min(len(c.roots), c.cursor+min(budget, len(c.roots)))
-	budget -= end - c.cursor
-	for i := c.cursor; i < end; i++ {
+	for ; c.cursor < len(c.roots) && budget > 0; c.cursor++ {
+		i := c.cursor
+		if i%warmRoots == 0 {
+			warm(c.roots[i:min(i+warmRoots, len(c.roots))])
+		}
+		budget--
 		o, origin, flag := c.roots[i], fromBuffer, rcatomic.Buffered
 		if i >= c.buffered {
 			origin, flag = fromDeferred, rcatomic.Deferred
@@ -32,15 +35,34 @@ func (c *Collector) take(budget int, out *Output) int {
 			c.roots[i] = 0
 			continue
 		default:
+			if w&^rcatomic.MaxStrong == rcatomic.Unique-1+rcatomic.Buffered {
+				dead, work := c.tryQuickly(o, out)
+				if budget -= work; dead {
+					c.result.DeadRoots++
+					c.roots[i] = 0
+					break
+				}
+			}
 			*mark |= pending | uint32(origin)
 		}
 		c.result.Roots++
 	}
-	if c.cursor = end; end == len(c.roots) {
+	if c.cursor == len(c.roots) {
 		c.interrupted.Store(false)
 		c.enter(marking)
 	}
 	return budget
+}
+
+// warmRoots is how many candidates are fetched into the cache together.
+const warmRoots = 32
+
+// warm touches objects with loads that do not depend on each other, so that
+// their cache misses overlap.
+func warm(objects []rcatomic.Object) {
+	for _, o := range objects {
+		o.Header().Load()
+	}
 }
 
 // unflag takes o off a list of candidates, which may have been all that held
@@ -60,102 +82,153 @@ func (c *Collector) postpone(o rcatomic.Object, owned rcatomic.Word) {
 
 // mark traces breadth first from one root at a time. The sweep follows the same
 // order, so what was one structure comes free as one run of memory.
+//
+// A target cannot be freed under the trace: its count was raised before the slot
+// was written, and no decrement is applied during a step.
 func (c *Collector) mark(budget int) int {
 	for budget > 0 {
-		if c.scanned < len(c.nodes) {
-			budget = c.scan(budget)
-			continue
-		}
-		if c.cursor == len(c.roots) {
-			c.result.Traced = uint64(len(c.nodes))
+		if c.scanned == len(c.nodes) && c.cursor == len(c.roots) {
+			c.result.Traced += uint64(len(c.nodes))
 			c.enter(restoring)
 			break
 		}
-		o := c.roots[c.cursor]
-		c.cursor++
-		budget--
-		if o != 0 && *o.Mark()&indexMask >= pending {
-			c.nodes = append(reserve(c.nodes, 1), admit(o, len(c.nodes)))
+		// Candidates that are still pending need nodes too.
+		room := min(budget, scanBatch, maxNodes-len(c.roots)-len(c.nodes), maxEdges-len(c.edges))
+		before := c.scanned + len(c.edges) + c.cursor
+		c.nodes, c.edges = reserve(c.nodes, scanBatch+1), reserve(c.edges, scanBatch)
+		c.scanSmall(max(room, 0))
+		if done := c.scanned + len(c.edges) + c.cursor - before; done > 0 {
+			budget -= done
+		} else {
+			budget = c.scanAny(budget)
 		}
 	}
 	return budget
 }
+
+// scanBatch is how many slots scanSmall looks at in one call.
+const scanBatch = 2048
 
 // admit gives o the node at index.
-func admit(o rcatomic.Object, index int) node {
-	mark := o.Mark()
-	n := node{word: uint64(o)<<flagWidth | uint64(*mark)&uint64(rootBits)}
-	*mark = *mark&^indexMask | uint32(index+1)
-	return n
+func admit(o rcatomic.Object, index int) uint64 {
+	mark := *o.Mark()
+	*o.Mark() = mark&^indexMask | uint32(index+1)
+	return uint64(o)<<flagWidth | uint64(mark)&uint64(rootBits)
 }
 
-// scan records the edges of admitted nodes until none is left. It is the
-// collector's hottest loop, hence the tables in locals and the spelled-out
-// iteration.
-//
-// A target cannot be freed under it: its count was raised before the slot was
-// written, and no decrement is applied during a step.
-func (c *Collector) scan(budget int) int {
-	nodes, edges, i := c.nodes, c.edges, c.scanned
-	boundary := uint32(oldMark)
-	if c.result.Major {
-		boundary = oldMark + 1 // above every unvisited mark
+// untraced reports whether o is known not to be part of a dead cycle.
+func untraced(o rcatomic.Object) bool {
+	return o.Kind().Acyclic() || o.Header().Load()&(rcatomic.Held|rcatomic.Static) != 0
+}
+
+// enters reports whether the trace goes on to an object that has no node, whose
+// mark is given. If not, the edge to it is not recorded, which can only keep it
+// alive.
+func (c *Collector) enters(o rcatomic.Object, mark uint32) bool {
+	if mark&indexMask != 0 {
+		return true
 	}
-	// Candidates that are still pending need nodes too.
-	nodeLimit := maxNodes - len(c.roots)
-	for ; i < len(nodes) && budget > 0; i++ {
-		o := nodes[i].object()
-		l := o.Kind().Layout()
-		at, count, last := uintptr(0), uintptr(1), true
-		if l.Repeated {
-			at, count, last = c.window(o, l, budget)
-		}
-		slots := int(count) * len(l.Strong)
-		budget -= slots + 1
-		nodes, edges = reserve(nodes, slots), reserve(edges, slots)
-		if len(l.Weak) != 0 {
-			nodes[i].set(leaky)
-		}
-		if len(nodes)+slots > nodeLimit || len(edges)+slots > maxEdges {
-			// An edge that is not recorded only keeps its target alive.
-			nodes[i].set(leaky)
-			c.clipped, count = true, 0
-		}
-		for ; count > 0; at, count = at+l.Size, count-1 {
-			for _, offset := range l.Strong {
-				child := o.Slot(at + uintptr(offset)).Load()
-				if child == 0 {
-					continue
-				}
-				mark := *child.Mark()
-				index := mark&indexMask - 1
-				if uint(index) < uint(len(nodes)) {
-					nodes[index].inner++
-					edges = append(edges, index)
-					continue
-				}
-				if mark&indexMask == 0 {
-					if child.Kind().Acyclic() || child.Header().Load()&(rcatomic.Held|rcatomic.Static) != 0 {
-						nodes[i].set(leaky)
-						continue
-					}
-					if mark >= boundary {
-						nodes[i].set(leaky)
-						c.clipped = true
-						continue
-					}
-				}
-				n := admit(child, len(nodes))
-				n.inner = 1
-				edges = append(edges, uint32(len(nodes)))
-				nodes = append(nodes, n)
+	if untraced(o) {
+		return false
+	}
+	if mark >= oldMark && !c.result.Major {
+		c.clipped = true
+		return false
+	}
+	return true
+}
+
+// scanSmall admits roots and records edges until it has looked at room slots, or
+// comes to an array. It is the collector's hottest loop and makes no call, so
+// that it stays in registers: the tables have room for all that it can add.
+func (c *Collector) scanSmall(room int) {
+	c.room = room
+	nodes := c.nodes
+	for {
+		if c.scanned == len(nodes) {
+			if c.room--; c.cursor == len(c.roots) || c.room < -1 {
+				break
 			}
+			root := c.roots[c.cursor]
+			if c.cursor++; root == 0 || *root.Mark()&indexMask < pending {
+				continue
+			}
+			nodes = nodes[:len(nodes)+1]
+			nodes[len(nodes)-1] = node{word: admit(root, len(nodes)-1)}
 		}
-		if !last {
+		o := nodes[c.scanned].object()
+		l := o.Kind().Layout()
+		if c.room -= len(l.Strong); c.room < 0 || l.Repeated {
 			break
 		}
-		nodes[i].edgeEnd = uint32(len(edges))
+		if len(l.Weak) != 0 {
+			c.leak(&nodes[c.scanned])
+		}
+		for _, offset := range l.Strong {
+			child := o.Slot(uintptr(offset)).Load()
+			if child == 0 {
+				continue
+			}
+			mark := *child.Mark()
+			index := uint(mark&indexMask - 1)
+			if index < uint(len(nodes)) {
+				nodes[index].inner++
+			} else if c.enters(child, mark) {
+				index = uint(len(nodes))
+				nodes = nodes[:index+1]
+				nodes[index] = node{word: admit(child, int(index)), inner: 1}
+			} else {
+				c.leak(&nodes[c.scanned])
+				continue
+			}
+			c.edges = c.edges[:len(c.edges)+1]
+			c.edges[len(c.edges)-1] = uint32(index)
+		}
+		nodes[c.scanned].edgeEnd = uint32(len(c.edges))
+		c.scanned++
 	}
-	c.nodes, c.edges, c.scanned = nodes, edges, i
+	c.nodes = c.nodes[:len(nodes)]
+}
+
+// scanAny records the edges of the next node, or of some of its elements.
+func (c *Collector) scanAny(budget int) int {
+	i := c.scanned
+	o := c.nodes[i].object()
+	l := o.Kind().Layout()
+	at, count, last := c.window(o, l, budget)
+	budget -= int(count)*len(l.Strong) + 1
+	if len(l.Weak) != 0 {
+		c.leak(&c.nodes[i])
+	}
+	for ; count > 0; at, count = at+l.Size, count-1 {
+		for _, offset := range l.Strong {
+			if child := o.Slot(at + uintptr(offset)).Load(); child != 0 && !c.record(child) {
+				c.leak(&c.nodes[i])
+			}
+		}
+	}
+	if last {
+		c.nodes[i].edgeEnd = uint32(len(c.edges))
+		c.scanned++
+	}
 	return budget
+}
+
+// record records an edge to child, if the trace goes there.
+func (c *Collector) record(child rcatomic.Object) bool {
+	if len(c.nodes)+len(c.roots) >= maxNodes || len(c.edges) >= maxEdges {
+		c.clipped = true
+		return false
+	}
+	index := *child.Mark()&indexMask - 1
+	if uint(index) >= uint(len(c.nodes)) {
+		if !c.enters(child, *child.Mark()) {
+			return false
+		}
+		index = uint32(len(c.nodes))
+		c.nodes = append(reserve(c.nodes, 1), node{word: admit(child, len(c.nodes))})
+	}
+	c.nodes[index].inner++
+	c.edges = append(reserve(c.edges, 1), index)
+	return true
 }

@@ -21,7 +21,7 @@ const (
 	// The lowest threshold keeps a collection within a core's own cache. The
 	// highest only has to make the fixed cost of a fruitless one negligible.
 	minThreshold = 256
-	maxThreshold = 16384
+	maxThreshold = 4096
 
 	// A minor collection is due when the heap has grown by an eighth, or by
 	// minGrowth if that is more. A threshold that the user chose gets more room
@@ -30,9 +30,9 @@ const (
 	minFixedGrowth = 64 << 20
 
 	// A major collection is paid for by growth: bytesPerTraced for each live
-	// object that the last one traced, but no more than a doubling.
-	minMajorGrowth = 1 << 20
-	bytesPerTraced = 64
+	// object that the last one traced, but no more than half the heap.
+	minMajorGrowth = 256 << 10
+	bytesPerTraced = 32
 )
 
 // Pacer decides when to collect. It reads no clock and shares no state, so the
@@ -111,5 +111,5 @@ func (p *Pacer) minorMark() uint64 {
 }
 
 func (p *Pacer) majorMark() uint64 {
-	return p.majorBase + max(minMajorGrowth, min(p.majorPrice, p.majorBase))
+	return p.majorBase + max(minMajorGrowth, min(p.majorPrice, p.majorBase/2))
 }

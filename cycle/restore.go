@@ -19,29 +19,35 @@ func (c *Collector) restore(budget int) int {
 			c.phase = judging
 			break
 		}
-		i := c.cursor
-		for end := i + min(budget, len(c.nodes)-i); i < end; {
-			n := &c.nodes[i]
-			i++
-			if n.has(restored) {
-				continue
+		passed := passSuspects(c.nodes[c.cursor:][:min(budget, len(c.nodes)-c.cursor)])
+		c.cursor += passed
+		if budget -= passed; budget > 0 && c.cursor < len(c.nodes) {
+			if !suspect(&c.nodes[c.cursor]) {
+				c.rescue(uint32(c.cursor))
 			}
-			// The common suspect has no weak reference and needs no CAS.
-			w := n.object().Header().Load() &^ (rcatomic.Buffered | rcatomic.Deferred)
-			if (w != rcatomic.Unique-1+rcatomic.Word(n.inner) || w.Immortal()) && !suspect(n) {
-				c.rescue(uint32(i - 1))
-				break
-			}
+			c.cursor++
+			budget--
 		}
-		budget -= i - c.cursor
-		c.cursor = i
 	}
 	return budget
+}
+
+// passSuspects returns how many nodes in a row need nothing done: they are
+// restored, or nothing but recorded edges and this collection names them.
+func passSuspects(nodes []node) int {
+	for i := range nodes {
+		n := &nodes[i]
+		if !n.has(restored) && (n.object().Header().Load() != n.ownedFlags()+rcatomic.Unique-1+rcatomic.Word(n.inner) || n.inner == rcatomic.MaxStrong) {
+			return i
+		}
+	}
+	return len(nodes)
 }
 
 // suspect reports whether recorded edges are all that keeps n's object. If so,
 // and an upgrade could still reach it, the same atomic step flags it.
 func suspect(n *node) bool {
+	n.set(named)
 	header := n.object().Header()
 	for {
 		w := header.Load()
@@ -83,7 +89,9 @@ func (c *Collector) Verdict() {
 	if len(v.rescued) == 0 {
 		v.given = true
 		c.exact = !c.interrupted.Load()
-		c.enter(unlinking)
+		if c.enter(unlinking); c.exact && !c.leaks && c.restored == 0 {
+			c.enter(finishing) // every edge goes with its target
+		}
 		return
 	}
 	for _, o := range v.rescued {

@@ -1,9 +1,6 @@
 package cycle
 
-import (
-	"github.com/rcheap/rcheap/rcatomic"
-	"github.com/rcheap/rcheap/rootbuf"
-)
+import "github.com/rcheap/rcheap/rcatomic"
 
 // unlink drops the edges that the condemned hold now. Unless the trial is exact
 // these may differ from the recorded ones: an edge that was overwritten after it
@@ -73,28 +70,28 @@ func (c *Collector) dropEdge(child rcatomic.Object, out *Output) {
 func (c *Collector) finish(budget int, out *Output) int {
 	nodes := c.nodes[c.cursor:]
 	nodes = nodes[:min(budget, len(nodes))]
-	dead, before := reserve(out.Dead, len(nodes)), len(out.Dead)
-	for i := range nodes {
-		n := &nodes[i]
+	before := len(out.Dead) + len(out.Buried)
+	out.Dead = reserve(out.Dead, len(nodes))
+	for rest := nodes; len(rest) > 0; rest = rest[1:] {
+		if rest = c.passPlain(rest, out); len(rest) == 0 {
+			break
+		}
+		n := &rest[0]
 		if n.has(restored) {
 			c.survive(n)
 			continue
 		}
-		if n.has(fromBuffer | fromDeferred) {
+		if n.has(rootBits) {
 			c.result.DeadRoots++
 		}
 		waiting := n.inner
 		if c.exact {
 			waiting = 0
 		}
-		o := n.object()
-		if w := o.Header().Load() &^ n.ownedFlags(); waiting != 0 || w&^rcatomic.MaxStrong != rcatomic.Unique-1 {
-			bury(o, waiting, n.ownedFlags())
-		}
-		dead = append(dead, o)
+		bury(n.object(), waiting, n.ownedFlags())
+		out.Buried = append(out.Buried, n.object())
 	}
-	out.Dead = dead
-	c.result.Freed += uint64(len(dead) - before)
+	c.result.Freed += uint64(len(out.Dead) + len(out.Buried) - before)
 	if c.cursor += len(nodes); c.cursor == len(c.nodes) {
 		c.verdict.Lock()
 		c.verdict.given = false
@@ -103,6 +100,29 @@ func (c *Collector) finish(budget int, out *Output) int {
 		c.phase = idle
 	}
 	return budget - len(nodes)
+}
+
+// passPlain hands over condemned objects that nothing names, and returns the
+// nodes from the first other one on. out.Dead has room for all.
+func (c *Collector) passPlain(nodes []node, out *Output) []node {
+	dead := out.Dead[len(out.Dead):cap(out.Dead)][:len(nodes)]
+	var waitingMask uint32
+	if !c.exact {
+		waitingMask--
+	}
+	i := 0
+	for ; i < len(nodes); i++ {
+		n := &nodes[i]
+		if n.has(restored|named) || n.inner&waitingMask != 0 {
+			break
+		}
+		if n.has(rootBits) {
+			c.result.DeadRoots++
+		}
+		dead[i] = n.object()
+	}
+	out.Dead = out.Dead[:len(out.Dead)+i]
+	return nodes[i:]
 }
 
 // bury marks a condemned object that something still names: a weak reference,
@@ -122,7 +142,8 @@ func (c *Collector) survive(n *node) {
 	o := n.object()
 	age := *o.Mark() &^ indexMask
 	if age < oldMark {
-		if age += ageUnit; age == oldMark {
+		if age += ageUnit; age == oldMark || c.restored > manySurvivors {
+			age = oldMark
 			c.result.Promoted++
 		}
 	}
@@ -134,23 +155,4 @@ func (c *Collector) survive(n *node) {
 	default:
 		o.Header().Flag(0, owned)
 	}
-}
-
-// Shed removes the dead from a buffer of candidates without tracing anything,
-// so that their memory can go. The caller must be the buffer's writer too.
-func (c *Collector) Shed(buffer *rootbuf.Buffer[rcatomic.Object], out *Output) {
-	if c.phase != idle {
-		return
-	}
-	c.roots = buffer.Drain(c.roots[:0])
-	alive := c.roots[:0]
-	for _, o := range c.roots {
-		if o.Header().Load().Alive() {
-			alive = append(alive, o)
-		} else {
-			unflag(o, rcatomic.Buffered, out)
-		}
-	}
-	buffer.Push(alive...)
-	c.reset()
 }

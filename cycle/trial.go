@@ -11,6 +11,9 @@ const (
 	// An object is old once it has survived three collections. Promoting after
 	// two sends too much short-lived garbage to wait for a major collection.
 	oldMark = 3 * ageUnit
+	// When more objects than this survive together, tracing them twice more would
+	// cost more than their garbage does, and they are promoted at once.
+	manySurvivors = 1 << 14
 
 	// A candidate that is taken but not yet traced has pending, plus the root
 	// bits of its node to be, for an index. Otherwise the index is one more
@@ -35,6 +38,7 @@ const (
 	restored
 	suspected // this collection set its Suspect flag
 	leaky     // it holds a reference that is not a recorded edge
+	named     // a weak reference or another list of candidates names it
 
 	rootBits  = fromBuffer | fromDeferred
 	flagWidth = 8
@@ -61,7 +65,9 @@ type trial struct {
 	cursor   int     // the phase's place in roots or nodes
 	scanned  int     // nodes whose edges are recorded
 	element  uintptr // the place within an array that a step left unfinished
+	room     int     // scanSmall's budget, kept here to spare a register
 	restored int
+	leaks    bool // some node is leaky
 
 	// clipped says that the trace stopped at an object that may be garbage, so
 	// a survivor may be garbage too.
@@ -70,8 +76,6 @@ type trial struct {
 	// verdict. Nothing that a mutator touched meanwhile can then be condemned,
 	// so the condemned hold just the edges that were recorded.
 	exact bool
-
-	warmth uint64 // keeps the loads that warm the cache from being optimised away
 }
 
 // keptLen is the largest table that is kept from one collection to the next.
@@ -95,6 +99,11 @@ func reserve[T any](s []T, n int) []T {
 		return s
 	}
 	return append(make([]T, 0, 2*cap(s)+n), s...)
+}
+
+func (t *trial) leak(n *node) {
+	n.set(leaky)
+	t.leaks = true
 }
 
 func (t *trial) edgesOf(i int) []uint32 {

@@ -58,9 +58,10 @@ func (s *Scope) allocate(kind rcatomic.Kind, size uintptr) rcatomic.Object {
 		}
 		o = objectIn(b.Next)
 		b.Next += class.Size()
-		m.touched[class/64%2] |= 1 << (class % 64)
 		clear(arena.Bytes(uintptr(o), size))
-		if s.mode == scopeInnermost && typemap.Of(kind).Linked() {
+		if m.touched |= 1 << class; class >= 64 {
+			m.closeRun(class)
+		} else if s.mode == scopeInnermost && typemap.Of(kind).Linked() {
 			s.lo, s.span = b.Start, b.Next-b.Start
 		}
 	}
@@ -93,7 +94,9 @@ func (s *Scope) allocateType(key typemap.Key) rcatomic.Object {
 }
 
 func (m *mutator) refill(class arena.Class) {
-	m.closeRun(class)
+	if b := &m.cache.Bins[class%arena.Classes]; b.Start != b.Next {
+		m.closeRun(class)
+	}
 	if err := m.cache.Refill(class); err != nil {
 		m.makeRoom(class.Size(), func() error { return m.cache.Refill(class) })
 	}

@@ -110,7 +110,11 @@ func (b *background) tick(h *Heap) {
 	}
 	b.uses, b.applied = totals[uses], totals[applied]
 
+	if !h.chores.TryLock() {
+		return // Collect or Verify is at work
+	}
 	m := h.claimAny(false)
+	h.chores.Unlock()
 	if idle {
 		h.grace.stopBatching()
 	} else {
@@ -157,7 +161,13 @@ func (b *background) collect(h *Heap, now time.Duration) {
 	start := major || h.rootsBuffered() != 0 && (quiet >= quietTime || sinceAny >= staleTime)
 
 	for number := ^uint64(0); (start || t.collecting.Load()) && h.stage.Load() == running; start = false {
+		// Collect waits for a mutator that it finds at work, and must not miss one
+		// that begins later.
+		if !h.chores.TryLock() {
+			return
+		}
 		m := h.claimAny(false)
+		h.chores.Unlock()
 		t.mu.Lock()
 		if start && !t.collecting.Load() {
 			h.startCollection(byIdle, major, everyMutator)

@@ -1,5 +1,11 @@
 package heap
 
+import "time"
+
+// hookPatience bounds Collect's wait for a hook while a scope is open. The scope
+// may be the hook's own, or one that the hook is waiting for.
+const hookPatience = time.Second
+
 // maxRounds bounds Collect when hooks keep making garbage that has hooks.
 const maxRounds = 100
 
@@ -27,16 +33,17 @@ func (h *Heap) Collect() Report {
 func (h *Heap) collect(why trigger) {
 	hooked := h.hooks.registered.Load()
 	inHook := hooked && insideHook()
-	alone := h.onlyHooksAtWork()
+	alone := hooked && !inHook && h.onlyHooksAtWork() && !h.callerHasScope()
 	for round := range maxRounds {
 		called := h.hooks.called.Load()
 		// A call that finds no candidates still counts as a collection, but not
 		// when each of a thousand hooks makes one.
 		h.collectOnce(why, why == byCall && round == 0 && !inHook)
-		if !hooked || inHook || !alone {
+		if !alone {
 			return
 		}
-		h.hooks.await(h.onlyHooksAtWork)
+		deadline := sinceStart() + hookPatience
+		h.hooks.await(func() bool { return h.openScopes() == 0 || h.onlyHooksAtWork() && sinceStart() < deadline })
 		if h.hooks.called.Load() == called || !h.onlyHooksAtWork() {
 			return
 		}
@@ -45,6 +52,8 @@ func (h *Heap) collect(why trigger) {
 
 // onlyHooksAtWork reports whether every open scope could be a hook's.
 func (h *Heap) onlyHooksAtWork() bool { return h.openScopes() <= int(h.hooks.running.Load()) }
+
+func (h *Heap) callerHasScope() bool { return h.openScopes() != 0 && insideScope() }
 
 func (h *Heap) collectOnce(why trigger, always bool) {
 	h.chores.Lock()

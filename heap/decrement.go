@@ -104,6 +104,9 @@ func (m *mutator) drop(d decrement, n uint32) {
 	case w&rcatomic.Dead != 0:
 		m.dropWeak(o) // the sweep has done the rest
 	default:
+		if w&rcatomic.Deferred != 0 {
+			m.lapsed++
+		}
 		m.dying = append(m.dying, dyingObject{object: o})
 	}
 }

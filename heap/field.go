@@ -1,6 +1,7 @@
 package heap
 
 import (
+	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
@@ -28,21 +29,42 @@ func (f *Field[T]) CompareAndSwap(s *Scope, old, next *T) bool {
 // not moved to Go's heap only to be refused.
 func slotAt(address uintptr) *rcatomic.Slot { return rcatomic.Object(address).Slot(0) }
 
-// swap is a store with every check. A zero key accepts any type.
+// swap is a store with every check.
 func (s *Scope) swap(address uintptr, o rcatomic.Object, key typemap.Key) (old rcatomic.Object) {
 	m := s.open("store")
-	owner := m.ownerLevel(address)
+	// The usual cases are spelled out here, and the calls sort out the others.
+	cell, heapID := arena.Find(address)
+	var owner *level
+	if heapID != m.heap.id {
+		m.ownerLevel(address)
+	} else if w := objectIn(cell).Header().Load(); w == m.stamp {
+		owner = m.top
+	} else if !w.Alive() {
+		owner = m.ownerLevel(address)
+	}
+	var w rcatomic.Word
+	if o != 0 {
+		if cell, heapID = arena.Find(uintptr(o)); heapID == m.heap.id && objectIn(cell) == o {
+			w = o.Header().Load()
+		}
+		if w != m.stamp && !w.Alive() || typemap.Of(o.Kind()).Key != key && key != anyKey {
+			w = m.check(o, key)
+		}
+	}
+
 	slot := slotAt(address)
 	if owner != nil {
-		if o != 0 && m.check(o, key) > owner.stamp {
+		if w > owner.stamp {
 			m.adopt(o, owner)
 		}
 		old, *slot = rcatomic.Object(*slot), rcatomic.Slot(o)
 		return old
 	}
 	m.heap.gates.awaitRestart()
-	if o != 0 {
-		m.acquire(o, m.check(o, key))
+	if w&rcatomic.Young != 0 {
+		m.publish(o)
+	} else if o != 0 {
+		m.increment(o, w)
 	}
 	if old = slot.Swap(o); old != 0 {
 		m.logDecrement(old, strongCount)

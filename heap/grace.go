@@ -70,10 +70,12 @@ func (m *mutator) seal(own bool) {
 	}
 }
 
-// heedNudge returns the credits if the mutator has been asked to.
+// heedNudge returns the credits, and has the pacer asked again, if another
+// goroutine wants that.
 func (m *mutator) heedNudge() {
 	if m.nudged.Load() {
 		m.nudged.Store(false)
+		m.pacing.rootsLeft = 0
 		m.returnCredits()
 	}
 }

@@ -112,8 +112,8 @@ const maxRunners = 64
 type hookRunner struct {
 	background bool
 	registered atomic.Bool
-	called     atomic.Uint64
-	running    atomic.Int32 // goroutines that run a batch; changed under mu
+	called     atomic.Uint64 // batches that have ended
+	running    atomic.Int32  // goroutines that run a batch; changed under mu
 
 	mu      sync.Mutex
 	changed sync.Cond
@@ -170,7 +170,6 @@ func (r *hookRunner) work(b *hookBatch, worker bool) {
 			return
 		}
 		b, r.queue[0], r.queue = r.queue[0], nil, r.queue[1:]
-		r.changed.Broadcast()
 		r.mu.Unlock()
 	}
 }
@@ -183,12 +182,12 @@ func (r *hookRunner) retire(worker bool) {
 }
 
 func (r *hookRunner) callAll(b *hookBatch) {
-	r.called.Add(uint64(len(b.calls) - b.next))
 	for b.next < len(b.calls) {
 		call := b.calls[b.next]
 		b.next++
 		r.call(call.hook, b.words[call.start:call.end])
 	}
+	r.called.Inc()
 	clear(b.calls)
 	*b = hookBatch{calls: emptied(b.calls), words: emptied(b.words)}
 	spareBatches.Put(b)
@@ -212,12 +211,22 @@ func (r *hookRunner) call(hook hookFunc, words []uint64) {
 //go:noinline
 func callInHook(hook hookFunc, words []uint64) { hook(words) }
 
-// await waits for the queue to be worked off, for as long as patient holds.
+// await works off the queue or, in Background mode, waits for that for as long as
+// patient holds.
 func (r *hookRunner) await(patient func() bool) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for r.working && patient() {
-		r.changed.Wait()
+	for wait := (backoff{}); ; wait.pause() {
+		r.mu.Lock()
+		working, stranded := r.working, len(r.queue) > 0 && !r.background
+		if stranded {
+			r.running.Inc()
+		}
+		r.mu.Unlock()
+		if stranded {
+			r.work(nil, false)
+		}
+		if !working || !patient() {
+			return
+		}
 	}
 }
 

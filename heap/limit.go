@@ -3,6 +3,7 @@ package heap
 import (
 	"errors"
 	"fmt"
+	"runtime"
 	"time"
 
 	"go.uber.org/atomic"
@@ -11,9 +12,9 @@ import (
 )
 
 const (
-	// patience is how many milliseconds a goroutine that needs memory waits for
-	// a scope that holds up garbage, once for each such scope.
-	patience = 200
+	// patience is how long a goroutine that is about to run out of room waits for
+	// hooks, and for a scope that holds up garbage, once for each such scope.
+	patience = 200 * time.Millisecond
 
 	// Without a background goroutine, free pages go back as soon as there are
 	// more than this, plus half of what is in use.
@@ -47,28 +48,34 @@ func (h *Heap) watchMemory() {
 		return
 	}
 	h.collectOnce(byLimit, false)
-	if h.arena.Used() >= h.pressure.mark.Load() && h.outwaitScopes(h.grace.epoch.Load()) {
+	if h.arena.Used() >= h.pressure.mark.Load() {
+		runtime.Gosched()
+	}
+	// Waiting for another goroutine is a last resort, better only than a refusal.
+	if h.arena.Used() >= limit-limit/8 {
+		deadline := sinceStart() + patience
+		h.hooks.await(func() bool { return sinceStart() < deadline })
+		h.outwaitScopes(h.grace.epoch.Load())
 		h.collectOnce(byLimit, false)
 	}
 	h.pressure.reset(h.arena.Used(), limit)
 }
 
 // outwaitScopes waits a little for the scopes with pins below epoch, if they
-// hold up decrements. It reports whether they have ended.
-func (h *Heap) outwaitScopes(epoch uint64) bool {
+// hold up decrements.
+func (h *Heap) outwaitScopes(epoch uint64) {
 	oldest, _ := h.horizon()
 	if oldest >= epoch || oldest == h.pressure.gaveUpOn.Load() || h.waitingDecrements() == 0 {
-		return oldest >= epoch
+		return
 	}
-	deadline := sinceStart() + patience*time.Millisecond
+	deadline := sinceStart() + patience
 	for wait := (backoff{}); oldest < epoch; oldest, _ = h.horizon() {
 		if sinceStart() > deadline {
 			h.pressure.gaveUpOn.Store(oldest)
-			return false
+			return
 		}
 		wait.pause()
 	}
-	return true
 }
 
 // refusal is the panic that unwinds a scope whose allocation did not fit.

@@ -39,9 +39,9 @@ type mutator struct {
 	stamp      rcatomic.Word // top's
 	lastStamp  rcatomic.Word
 	stampsLeft int
-	touched    [arena.Classes / 64]uint64 // the bins that have young objects
-	refused    bool                       // an allocation is unwinding the scope
-	upgraded   rcatomic.Object            // the scope holds a count on it
+	touched    uint64          // by class, the bins that may have young objects
+	refused    bool            // an allocation is unwinding the scope
+	upgraded   rcatomic.Object // the scope holds a count on it
 	exclusive  recentEdits
 
 	// Decrements.
@@ -53,10 +53,11 @@ type mutator struct {
 	credits  credits
 	cause    counter // what the objects that die now are counted under
 
-	work       []rcatomic.Object // the stack of a publish
-	candidates []rcatomic.Object // for roots, when the gate is left
-	swept      cycle.Output
-	pacing     pacing
+	publication publication
+	candidates  []rcatomic.Object // for roots, when the gate is left
+	lapsed      int               // deferred candidates that it has seen die, for the collector
+	swept       cycle.Output
+	pacing      pacing
 
 	hooks, foreignHooks *hookBatch
 	owning              bool // this goroutine dropped what dies now

@@ -101,6 +101,10 @@ func (m *mutator) pace() {
 		m.shed()
 		return
 	}
+	if m.lapsed != 0 {
+		t.collector.Lapse(m.lapsed)
+		m.lapsed = 0
+	}
 	roots, threshold, used := h.rootsBuffered(), int(t.threshold.Load()), h.arena.Used()
 	low, high := t.lowBytes.Load(), t.highBytes.Load()
 	if !t.collecting.Load() && roots < threshold && low <= used && used < high {

@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 	"unsafe"
 
+	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
@@ -35,25 +36,29 @@ func stackHint() uintptr {
 // It panics if T cannot be allocated; see Register. If there is no room, it
 // unwinds the scope and Do returns an error that matches ErrLimit.
 func Alloc[T any](s *Scope) *T {
-	key := typemap.KeyOf[T]()
-	if s != nil && s.mode == scopeInnermost && unsafe.Sizeof(*(*T)(nil)) <= 4096 {
-		m := s.m
-		e := m.typeEntry(key)
-		b := &m.cache.Bins[e.kind&63]
-		if cell, next := b.Next, b.Next+uintptr(e.size); e.key == key && next <= b.End {
-			b.Next = next
-			m.touched[0] |= 1 << (e.kind & 63)
-			if e.linked {
-				s.lo, s.span = b.Start, next-b.Start
+	// The size and the class are constants once T is known.
+	size := unsafe.Sizeof(*(*T)(nil))
+	class, cellSize := arena.FineClassOf(size + rcatomic.FieldsOffset)
+	if class != arena.Large && s != nil && s.mode == scopeInnermost {
+		m, key := s.m, typemap.KeyOf[T]()
+		if e := m.typeEntry(key); e.key == key && (e.linked || e.plain) {
+			b := &m.cache.Bins[class]
+			if b.Next == b.End {
+				m.refill(class)
+				return Alloc[T](s)
 			}
-			o := objectIn(cell)
+			o := objectIn(b.Next)
+			b.Next += cellSize
+			m.touched |= 1 << class
+			if e.linked {
+				s.lo, s.span = b.Start, b.Next-b.Start
+			}
 			o.Format(m.stamp, e.kind)
-			var zero T
-			*(*T)(o.Pointer()) = zero
+			clear((*[256]byte)(o.Pointer())[:size%256])
 			return (*T)(o.Pointer())
 		}
 	}
-	return (*T)(s.allocateType(key).Pointer())
+	return (*T)(s.allocateType(typemap.KeyOf[T]()).Pointer())
 }
 
 // Load returns the target, or nil. It changes no count and never waits.

@@ -1,7 +1,8 @@
 package heap
 
 import (
-	"github.com/rcheap/rcheap/heap/internal/arena"
+	"slices"
+
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
@@ -10,11 +11,29 @@ import (
 func (m *mutator) acquire(o rcatomic.Object, w rcatomic.Word) {
 	if w&rcatomic.Young != 0 {
 		m.publish(o)
-	} else if w&rcatomic.Static == 0 && !m.credits.spend(o) {
+	} else {
+		m.increment(o, w)
+	}
+}
+
+func (m *mutator) increment(o rcatomic.Object, w rcatomic.Word) {
+	if w&rcatomic.Static == 0 && !m.credits.spend(o) {
 		o.Header().Inc()
 		m.counts[countOps].Add(1)
 	}
 }
+
+// publication is the working state of a publish.
+type publication struct {
+	// work holds promoted objects whose slots are still to be counted. One with a
+	// number from farShift up stands for just that slot, counted from 1.
+	work []rcatomic.Object
+
+	promoted, increments uintptr // the first counts only the innermost level's
+	bad                  fault
+}
+
+const farShift = 48
 
 // publish gives counts to a young object and to every young object that it
 // reaches, in place. The caller gets one count on root.
@@ -23,105 +42,157 @@ func (m *mutator) acquire(o rcatomic.Object, w rcatomic.Word) {
 // field holds a bad pointer, publish clears it, finishes the job so that every
 // count is right, drops root again and panics.
 func (m *mutator) publish(root rcatomic.Object) {
-	// Most of a new structure lies in the run that root's bin is allocating
-	// from. There a pointer needs no page map and a count needs no atomics.
-	class := classOf(root.Kind())
-	bin := &m.cache.Bins[class%arena.Classes]
-	first, span, divisor := objectIn(bin.Start), bin.Next-bin.Start, class.Divisor()
-	m.closeRuns()
-
-	var bad fault
-	var nearby, increments uintptr
-	stamp := m.stamp
-	work := m.promote(m.work, root)
-	for len(work) > 0 {
-		o := work[len(work)-1]
-		work = work[:len(work)-1]
-		t := typemap.Of(o.Kind())
-		strong := t.Strong
-		targets := t.Targets[:len(strong)]
-		for at, n := o.Elements(&t.Layout); n > 0 && len(strong) > 0; at, n = at+t.Size, n-1 {
-			for i, offset := range strong {
-				slot := o.Slot(at + uintptr(offset))
-				child := rcatomic.Object(*slot)
-				if child == 0 {
-					continue
-				}
-				if d := uintptr(child - first); d < span && divisor.Divides(d) && child.Kind()&^kindLocal == targets[i] {
-					increments++
-					if w := child.Header().Load(); w != stamp {
-						child.Header().Init(w + 1)
-						continue
-					}
-					child.Header().Init(rcatomic.Unique)
-					nearby++
-					work = append(work, child)
-					continue
-				}
-				var problem problem
-				if work, problem = m.publishEdge(work, child, targets[i]); problem != noProblem {
-					bad, *slot = fault{problem, t}, 0
-				}
-			}
-		}
-		if len(t.Weak) != 0 {
-			work = m.publishWeak(work, o, t)
+	p := &m.publication
+	p.promoted, p.increments = 0, 0
+	m.promote(root, root.Header().Load())
+	for m.publishNear(); len(p.work) > 0; m.publishNear() {
+		next := p.work[len(p.work)-1]
+		p.work = p.work[:len(p.work)-1]
+		if o := next % (1 << farShift); o != next {
+			m.publishEdge(o, 0, &typemap.Of(o.Kind()).Edges[next>>farShift-1])
+		} else {
+			p.work = slices.Grow(p.work, 256)
+			m.publishSlots(o)
 		}
 	}
-	m.work = emptied(work)
-	m.top.forget(nearby)
-	m.counts[published].Add(uint64(nearby))
-	m.counts[countOps].Add(uint64(increments))
-	if bad.problem != noProblem {
+	if cap(p.work) > keptLen {
+		p.work = nil
+	}
+	m.closeRuns()
+	m.top.forget(p.promoted)
+	m.counts[published].Add(uint64(p.promoted))
+	m.counts[countOps].Add(uint64(p.increments))
+	if bad := p.bad; bad.problem != noProblem {
+		p.bad = fault{}
 		m.logDecrement(root, strongCount)
 		bad.raise()
 	}
 }
 
-// promote gives a young object its first count and puts it on the work list.
-func (m *mutator) promote(work []rcatomic.Object, o rcatomic.Object) []rcatomic.Object {
-	m.levelOf(o.Header().Load()).forget(1)
-	o.Header().Init(rcatomic.Unique)
-	m.counts[published].Add(1)
-	m.counts[countOps].Add(1)
-	return append(work, o)
+// publishNear is the fast loop of a publish. Most of a new structure lies in the
+// runs that the bins are allocating from. There a pointer needs no page map and
+// a count needs no atomics. The loop makes no call, so that it stays in
+// registers, and leaves everything else to its caller. Nested conditions compile
+// better here than one with &&.
+func (m *mutator) publishNear() {
+	p := &m.publication
+	work, depth := p.work[:cap(p.work)], len(p.work)
+	// Objects of one type tend to follow each other, and so do their targets.
+	var kind, target rcatomic.Kind
+	var edges []typemap.Edge
+	var deepest int
+	var first, span uintptr
+	for depth > 0 {
+		o := work[depth-1]
+		if o>>farShift != 0 {
+			break
+		}
+		if o.Kind() != kind {
+			kind = o.Kind()
+			edges, deepest = typemap.Of(kind).Edges, len(work)-typemap.Of(kind).Fanout
+		}
+		if depth > deepest {
+			break
+		}
+		depth--
+		for i := range edges {
+			e := &edges[i]
+			if e.Target != target {
+				target = e.Target
+				b := &m.cache.Bins[target&kindClass]
+				first, span = b.Start+rcatomic.FieldsOffset, b.Next-b.Start
+			}
+			child := rcatomic.Object(*o.Slot(uintptr(e.Offset)))
+			if d := uintptr(child) - first; d < span {
+				if e.Divisor.Divides(d) {
+					if child.Kind() == target {
+						p.increments++
+						w := child.Header().Load()
+						if w&rcatomic.Young != 0 {
+							w = rcatomic.Unique - 1
+							p.promoted++
+							work[depth] = child
+							depth++
+						}
+						child.Header().Init(w + 1)
+						continue
+					}
+				}
+			}
+			if child != 0 {
+				work[depth] = o | rcatomic.Object(i+1)<<farShift
+				depth++
+			}
+		}
+	}
+	p.work = p.work[:depth]
 }
 
-func (m *mutator) publishEdge(work []rcatomic.Object, child rcatomic.Object, target rcatomic.Kind) ([]rcatomic.Object, problem) {
+// promote gives a young object its first count and puts it on the work list.
+func (m *mutator) promote(o rcatomic.Object, w rcatomic.Word) {
+	p := &m.publication
+	if w == m.stamp {
+		p.promoted++
+	} else {
+		m.levelOf(w).forget(1)
+		m.counts[published].Add(1)
+	}
+	o.Header().Init(rcatomic.Unique)
+	p.increments++
+	p.work = append(p.work, o)
+}
+
+// publishSlots counts the references of any object.
+func (m *mutator) publishSlots(o rcatomic.Object) {
+	t := typemap.Of(o.Kind())
+	for at, n := o.Elements(&t.Layout); n > 0 && len(t.Edges) > 0; at, n = at+t.Size, n-1 {
+		for i := range t.Edges {
+			m.publishEdge(o, at, &t.Edges[i])
+		}
+	}
+	for slot := range o.Slots(t.Weak) {
+		m.publishWeak(slot)
+	}
+}
+
+func (m *mutator) publishEdge(owner rcatomic.Object, element uintptr, e *typemap.Edge) {
+	slot := owner.Slot(element + uintptr(e.Offset))
+	child := rcatomic.Object(*slot)
+	if child == 0 {
+		return
+	}
 	w, problem := m.inspect(child)
+	if problem == noProblem && e.Target != 0 && (child.Kind()^e.Target)&^kindLocal != 0 && typemap.Of(child.Kind()).Family != e.Target {
+		problem = otherType
+	}
 	switch {
 	case problem != noProblem:
-		return work, problem
-	case target != 0 && child.Kind()&^kindLocal != target && typemap.Of(child.Kind()).Family != target:
-		return work, otherType
+		m.publication.bad, *slot = fault{problem, typemap.Of(owner.Kind())}, 0
 	case w&rcatomic.Young != 0:
-		return m.promote(work, child), noProblem
+		m.promote(child, w)
+	default:
+		m.increment(child, w)
 	}
-	m.acquire(child, w)
-	return work, noProblem
 }
 
-// publishWeak counts o's weak references, whose targets were checked when they
-// were stored. A young target is published too, with a count that lasts as long
-// as the scope.
-func (m *mutator) publishWeak(work []rcatomic.Object, o rcatomic.Object, t *typemap.Type) []rcatomic.Object {
-	for slot := range o.Slots(t.Weak) {
-		child := rcatomic.Object(*slot)
-		if child == 0 {
-			continue
-		}
-		w, problem := m.inspect(child)
-		if problem != noProblem {
-			*slot = 0 // it has died, as a weak reference's target may
-			continue
-		}
-		if w&rcatomic.Young != 0 {
-			work = m.promote(work, child)
-			m.logDecrement(child, strongCount)
-		}
-		m.heap.weakInc(child)
+// publishWeak counts a weak reference, whose target was checked when it was
+// stored. A young target is published too, with a count that lasts as long as
+// the scope.
+func (m *mutator) publishWeak(slot *rcatomic.Slot) {
+	child := rcatomic.Object(*slot)
+	if child == 0 {
+		return
 	}
-	return work
+	w, problem := m.inspect(child)
+	if problem != noProblem {
+		*slot = 0 // it has died, as a weak reference's target may
+		return
+	}
+	if w&rcatomic.Young != 0 {
+		m.promote(child, w)
+		m.logDecrement(child, strongCount)
+	}
+	m.heap.weakInc(child)
 }
 
 // Static makes the object at p last until the heap is closed, and returns p,

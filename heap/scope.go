@@ -1,8 +1,7 @@
 package heap
 
 import (
-	"fmt"
-
+	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -59,7 +58,7 @@ func (l *level) scope() *Scope { return &l.scopes[l.turn] }
 
 // Do runs fn in a scope nested in s, and frees what it allocated and nothing
 // kept when fn ends. An object survives that is stored in an object of an
-// enclosing scope, or that is allocated or loaded through an enclosing Scope.
+// enclosing scope, or that is allocated, loaded or kept through an enclosing Scope.
 //
 // References that fn drops from shared objects take effect when the outermost
 // scope ends, since it may have borrowed their targets.
@@ -90,6 +89,16 @@ func (s *Scope) Do(fn func(*Scope) error) (err error) {
 		}
 	}()
 	return callInScope(fn, m.openLevel())
+}
+
+// Keep makes the object at p, and what it reaches, last as long as s, and returns
+// p. It is how a nested scope hands a result to an enclosing one.
+func Keep[T any](s *Scope, p *T) *T {
+	if o := objectOf(p); o != 0 {
+		s.open("keep an object").check(o, typemap.KeyOf[T]())
+		s.lend(o)
+	}
+	return p
 }
 
 // run runs fn in an outermost scope, on a mutator that was claimed with a pin.
@@ -140,7 +149,7 @@ func (m *mutator) openLevel() *Scope {
 func (m *mutator) closeLevel() {
 	l := m.top
 	l.scope().mode = scopeClosed
-	if m.touched[0]|m.touched[1] != 0 {
+	if m.touched != 0 {
 		m.closeRuns()
 	}
 	if l.young != 0 || len(l.watched) != 0 {
@@ -152,11 +161,15 @@ func (m *mutator) closeLevel() {
 // open returns the scope's mutator, or panics if the scope is not open.
 func (s *Scope) open(action string) *mutator {
 	if s == nil || s.mode == scopeClosed {
-		panicClosed(action)
+		panic(closedScope(action))
 	}
 	return s.m
 }
 
-func panicClosed(action string) {
-	panic(fmt.Sprintf("rcheap: cannot %s: the Scope is not open; use a Scope only inside the function that Do passed it to", action))
+// closedScope is the panic for an action through a closed Scope. Being a value
+// and not a call, it lets open be inlined.
+type closedScope string
+
+func (action closedScope) Error() string {
+	return "rcheap: cannot " + string(action) + ": the Scope is not open; use a Scope only inside the function that Do passed it to"
 }

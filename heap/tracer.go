@@ -71,7 +71,9 @@ func (m *mutator) setAside() {
 		}
 		for _, d := range m.aside {
 			o := d.object()
-			a.tally[o]++
+			if a.tally[o]++; d.kind() == countAndHold {
+				a.tally[o]++
+			}
 			a.urgent = a.urgent || a.tally[o] >= o.Header().Load().Strong()
 		}
 	}
@@ -85,7 +87,7 @@ func (m *mutator) hurryCollection() {
 	t.aside.mu.Lock()
 	urgent := t.aside.urgent
 	t.aside.mu.Unlock()
-	if (urgent || t.sweeping.Load()) && m.heap.openScopes() == 0 {
+	if urgent || t.sweeping.Load() {
 		t.mu.Lock()
 		m.finishCollection()
 	}
@@ -220,37 +222,6 @@ func (t *tracer) publish() {
 		t.lowBytes.Store(low)
 		t.highBytes.Store(high)
 	}
-}
-
-// freeSwept does what the collector's steps left for the host.
-func (m *mutator) freeSwept() {
-	out := &m.swept
-	for _, o := range out.Unused {
-		m.free(o)
-	}
-	for _, o := range out.Dead {
-		m.noteDeath(o, freedByCollector)
-		if o.Header().Load()&rcatomic.Dead == 0 {
-			m.free(o)
-		} else if _, w := o.Header().Dec(1, 0); w.Strong() == 0 {
-			m.dropWeak(o)
-		}
-	}
-	if len(out.Strong)+len(out.Weak) != 0 {
-		m.due = m.due[:0]
-		for _, o := range out.Strong {
-			m.due = append(m.due, decrement(o))
-		}
-		for _, o := range out.Weak {
-			m.due = append(m.due, decrement(o)|decrement(weakCount))
-		}
-		m.cause = freedByCollector
-		m.enterGate()
-		m.apply(m.due)
-		m.leaveGate()
-		m.cause, m.due = freedByCount, emptied(m.due)
-	}
-	*out = cycle.Output{Dead: emptied(out.Dead), Strong: emptied(out.Strong), Weak: emptied(out.Weak), Unused: emptied(out.Unused)}
 }
 
 var processStart = time.Now()

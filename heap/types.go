@@ -73,17 +73,15 @@ func (u *typeUses) use(key typemap.Key) rcatomic.Kind {
 const (
 	typeCacheBits = 7
 	typeCacheLen  = 1 << typeCacheBits
-
-	// neverFits is the size of a type that has to take Alloc's slow path.
-	neverFits = 1<<31 - 1
 )
 
-// typeEntry is what Alloc needs to know about a type.
+// typeEntry is what allocating needs to know about a type.
 type typeEntry struct {
-	key    typemap.Key
-	size   uint32 // of its cells
-	kind   rcatomic.Kind
-	linked bool
+	key  typemap.Key
+	kind rcatomic.Kind
+	// linked and plain say that Alloc may take its fast path, for a type with
+	// and without slots. One with a hook may not.
+	linked, plain bool
 }
 
 func (m *mutator) typeEntry(key typemap.Key) *typeEntry {
@@ -102,9 +100,7 @@ func (m *mutator) lookUp(key typemap.Key) *typeEntry {
 	kind := m.heap.types.use(key)
 	t := typemap.Of(kind)
 	class := arena.ClassOf(fieldBytes(t, 0) + rcatomic.FieldsOffset)
-	*e = typeEntry{key: key, size: uint32(class.Size()), kind: kind | rcatomic.Kind(class), linked: t.Linked()}
-	if class == arena.Large || class >= 64 || kind&kindHooked != 0 {
-		e.size = neverFits
-	}
+	fast := kind&kindHooked == 0
+	*e = typeEntry{key: key, kind: kind | rcatomic.Kind(class), linked: fast && t.Linked(), plain: fast && !t.Linked()}
 	return e
 }

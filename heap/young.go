@@ -45,11 +45,8 @@ func (l *level) forget(objects uintptr) {
 // closeRuns moves what the bins have allocated into the innermost level's log.
 func (m *mutator) closeRuns() {
 	m.top.scope().span = 0
-	for i := range m.touched {
-		for set := m.touched[i]; set != 0; set &= set - 1 {
-			m.closeRun(arena.Class(i*64 + bits.TrailingZeros64(set)))
-		}
-		m.touched[i] = 0
+	for ; m.touched != 0; m.touched &= m.touched - 1 {
+		m.closeRun(arena.Class(bits.TrailingZeros64(m.touched)))
 	}
 }
 
@@ -117,7 +114,7 @@ func (m *mutator) adopt(root rcatomic.Object, to *level) {
 	m.closeRuns()
 	var bad fault
 	m.restamp(root, to)
-	for work := append(m.work, root); len(work) > 0; {
+	for work := append(m.publication.work, root); len(work) > 0; {
 		o := work[len(work)-1]
 		work = work[:len(work)-1]
 		t := typemap.Of(o.Kind())
@@ -136,9 +133,8 @@ func (m *mutator) adopt(root rcatomic.Object, to *level) {
 		for slot := range o.Slots(t.Weak) {
 			m.watch(slot, to)
 		}
-		m.work = work[:0]
+		m.publication.work = emptied(work)
 	}
-	m.work = emptied(m.work)
 	bad.raise()
 }
 
@@ -179,10 +175,13 @@ func (m *mutator) clearWatched(l *level) {
 	l.watched = emptied(l.watched)
 }
 
+// keptLen is the longest list whose memory a mutator keeps for the next use.
+const keptLen = 1 << 16
+
 // emptied returns s with no items, and without its memory if a burst made it
 // large.
 func emptied[T any](s []T) []T {
-	if cap(s) > 1<<16 {
+	if cap(s) > keptLen {
 		return nil
 	}
 	return s[:0]

@@ -27,7 +27,7 @@ const FieldsOffset = 16
 func (o Object) Pointer() unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&o)) }
 
 // Header returns the object's header.
-func (o Object) Header() *Header { return (*Header)((o - FieldsOffset).Pointer()) }
+func (o Object) Header() *Header { return (*Header)(unsafe.Add(o.Pointer(), -FieldsOffset)) }
 
 // Init sets the value with a plain write, for the one goroutine that can reach
 // the object.
@@ -39,18 +39,18 @@ func (o Object) Format(w Word, kind Kind) {
 		header Word
 		kind   Kind
 		mark   uint32
-	})((o - FieldsOffset).Pointer())
+	})(unsafe.Add(o.Pointer(), -FieldsOffset))
 	words.header, words.kind, words.mark = w, kind, 0
 }
 
 // Kind returns what Format was given.
-func (o Object) Kind() Kind { return *(*Kind)((o - 8).Pointer()) }
+func (o Object) Kind() Kind { return *(*Kind)(unsafe.Add(o.Pointer(), -8)) }
 
 // Mark returns the half of the meta word that belongs to the collector.
-func (o Object) Mark() *uint32 { return (*uint32)((o - 4).Pointer()) }
+func (o Object) Mark() *uint32 { return (*uint32)(unsafe.Add(o.Pointer(), -4)) }
 
 // Slot returns the word at an offset within the fields.
-func (o Object) Slot(offset uintptr) *Slot { return (*Slot)((o + Object(offset)).Pointer()) }
+func (o Object) Slot(offset uintptr) *Slot { return (*Slot)(unsafe.Add(o.Pointer(), offset)) }
 
 // Elements says how often l's field map applies to the object, and at which
 // offset first. Each further element is l.Size bytes on.

@@ -40,13 +40,12 @@ type Buffer[T any] struct {
 // Push appends items.
 func (b *Buffer[T]) Push(items ...T) {
 	n := b.pushed.Load()
-	for len(items) > 0 {
+	for _, item := range items {
 		if n%chunkLen == 0 {
 			b.extend()
 		}
-		copied := copy(b.tail.items[n%chunkLen:], items)
-		items = items[copied:]
-		n += uint64(copied)
+		b.tail.items[n%chunkLen] = item
+		n++
 	}
 	b.pushed.Store(n)
 }

@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-
-	"github.com/rcheap/rcheap/rcatomic"
 )
 
 // records holds the layouts made at run time, by their description, so that
@@ -26,7 +24,7 @@ func Record(key Key, name string, size int, strong, weak []int) (*Type, error) {
 	if size < 0 || size > math.MaxUint32 {
 		return nil, fmt.Errorf("size %d is not between 0 and 4 GiB", size)
 	}
-	t := &Type{Name: name, Key: key, Family: family.Kind, Targets: make([]rcatomic.Kind, len(strong))}
+	t := &Type{Name: name, Key: key, Family: family.Kind}
 	t.Size, t.Acyclic = uintptr(size), len(strong) == 0
 	used := map[int]string{}
 	if t.Strong, err = checkOffsets("strong", strong, size, used); err != nil {
@@ -34,6 +32,9 @@ func Record(key Key, name string, size int, strong, weak []int) (*Type, error) {
 	}
 	if t.Weak, err = checkOffsets("weak", weak, size, used); err != nil {
 		return nil, err
+	}
+	for _, offset := range t.Strong {
+		t.Edges = append(t.Edges, Edge{Offset: offset})
 	}
 
 	description := fmt.Sprintf("%q %d %v %v", name, size, t.Strong, t.Weak)

@@ -2,12 +2,14 @@ package typemap
 
 import (
 	"fmt"
+	"math"
 	"reflect"
 	"slices"
 	"sync"
 
 	"github.com/puzpuzpuz/xsync/v3"
 
+	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -25,6 +27,9 @@ func Lookup(kind rcatomic.Kind) *Type {
 }
 
 func (t *Type) register() (err error) {
+	if t.Fanout = len(t.Strong); len(t.Weak) != 0 || t.Repeated && t.Linked() || t.Fanout > math.MaxUint8 {
+		t.Fanout = math.MaxInt / 2
+	}
 	var at uintptr
 	for _, offset := range slices.Sorted(slices.Values(slices.Concat(t.Strong, t.Weak))) {
 		if at < uintptr(offset) {
@@ -121,7 +126,7 @@ func (g shapeGraph) register() error {
 		t := types[goType]
 		for _, slot := range g[goType].slots {
 			if !slot.weak {
-				t.Targets = append(t.Targets, types[slot.target].Family)
+				t.Edges = append(t.Edges, types[slot.target].edgeAt(slot.offset))
 			}
 		}
 	}
@@ -129,6 +134,15 @@ func (g shapeGraph) register() error {
 		known.Store(types[goType].Key, types[goType])
 	}
 	return nil
+}
+
+// edgeAt describes a slot that points to t.
+func (t *Type) edgeAt(offset uintptr) Edge {
+	class := arena.Large
+	if !t.Repeated && t.Abstract == "" {
+		class = arena.ClassOf(t.Size + rcatomic.FieldsOffset)
+	}
+	return Edge{uint32(offset), t.Family | rcatomic.Kind(class), class.Divisor()}
 }
 
 func (t *Type) addSlots(slots []slot) {

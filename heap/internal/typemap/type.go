@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"unsafe"
 
+	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -41,14 +42,26 @@ type Type struct {
 	// Family is the Kind that fields name this type by. It differs from Kind
 	// for records.
 	Family rcatomic.Kind
-	// Targets gives the Family that each Strong slot points to, or zero for any.
-	Targets []rcatomic.Kind
+	// Edges describes each Strong slot.
+	Edges []Edge
+	// Fanout is the number of Edges if they are all that publishing an object has
+	// to visit, and otherwise more than any list can hold.
+	Fanout int
 	// Owned lists the Strong slots whose targets are copied with their owner.
 	Owned []uint32
 	// Plain lists the bytes between the slots.
 	Plain []Range
 	// Abstract says why objects of the type cannot be made, if they cannot.
 	Abstract string
+}
+
+// Edge is what publishing needs to check a strong slot's target.
+type Edge struct {
+	Offset uint32
+	// Target is the Family that the slot points to, or zero for any. If objects
+	// of that type have one size, its low bits are their arena.Class.
+	Target  rcatomic.Kind
+	Divisor arena.Divisor // of that class
 }
 
 // Range is a range of offsets.

@@ -1,0 +1,118 @@
+package cycle
+
+import "github.com/rcheap/rcheap/rcatomic"
+
+// Most dead cycles are small, and nothing watches them. A quick trial settles
+// such a candidate within one step and without the side tables: it traces what
+// the candidate reaches, and then compares the sum of those objects' counts with
+// the number of edges between them.
+//
+// No decrement is applied meanwhile, so each edge seen is still part of a count,
+// and equal sums mean that nothing else refers to any of the objects. With no
+// weak reference either, no mutator can come by one, and no verdict is needed.
+// In every other case the marks are undone and the candidate gets a full trial.
+type quick struct {
+	members [maxMembers + 1]rcatomic.Object
+	outside [maxMembers + 1]rcatomic.Object // targets that the trace does not enter
+	count   int                             // of members
+	leaving int                             // of outside
+	// doubt rises with each quick trial that fails, and falls with each candidate.
+	// Where most candidates are alive, few are tried.
+	doubt int
+}
+
+const (
+	maxMembers  = 63
+	failureCost = 32
+	maxDoubt    = 4 * failureCost
+
+	// quickMark is the index in the mark of a member.
+	quickMark = 1
+)
+
+// tryQuickly reports whether it has found root, a candidate with only the
+// Buffered flag, to be garbage, and the work that it took.
+func (c *Collector) tryQuickly(root rcatomic.Object, out *Output) (dead bool, work int) {
+	q := &c.quick
+	if q.doubt > 0 {
+		if q.doubt--; q.doubt > maxDoubt {
+			return false, 0
+		}
+	}
+	edges, closed := q.trace(root)
+	members := q.members[:q.count]
+	if !closed || !accountedFor(members, edges) {
+		for _, o := range members {
+			*o.Mark() -= quickMark
+		}
+		q.doubt += failureCost
+		return false, len(members) + edges
+	}
+	out.Dead = append(out.Dead, members...)
+	if q.leaving != 0 {
+		out.Strong = append(out.Strong, q.outside[:q.leaving]...)
+	}
+	c.result.Traced += uint64(len(members))
+	c.result.Freed += uint64(len(members))
+	return true, len(members) + edges
+}
+
+// trace marks and lists what root reaches, and counts the edges between them. It
+// reports false if that is too much, or includes what a full trial must handle.
+// It makes no call, so that it stays in registers.
+func (q *quick) trace(root rcatomic.Object) (edges int, closed bool) {
+	*root.Mark() += quickMark
+	q.members[0], q.leaving = root, 0
+	count := uint(1)
+	for i := uint(0); i < count; i++ {
+		o := q.members[i&maxMembers]
+		l := o.Kind().Layout()
+		if l.Repeated || len(l.Weak) != 0 || count+uint(len(l.Strong)) > maxMembers {
+			q.count = int(count)
+			return edges, false
+		}
+		edges += len(l.Strong)
+		for _, offset := range l.Strong {
+			child := o.Slot(uintptr(offset)).Load()
+			if child == 0 {
+				edges--
+				continue
+			}
+			mark := *child.Mark()
+			if mark&indexMask == quickMark {
+				continue
+			}
+			// Anything held from outside has a flag above its counts.
+			if child.Header().Load()&^rcatomic.MaxStrong == rcatomic.Unique-1 {
+				if !child.Kind().Acyclic() {
+					if mark&indexMask == 0 && mark < oldMark {
+						*child.Mark() = mark + quickMark
+						q.members[count&maxMembers] = child
+						count++
+						continue
+					}
+				}
+			}
+			if q.leaving == maxMembers || !untraced(child) {
+				q.count = int(count)
+				return edges, false
+			}
+			q.outside[q.leaving&maxMembers] = child
+			q.leaving++
+			edges--
+		}
+	}
+	q.count = int(count)
+	return edges, true
+}
+
+// accountedFor reports whether the members have just that many strong counts and
+// nothing else, but for the first one's Buffered flag. Anything else in a header
+// lies above the strong count, and so makes the sum too large.
+func accountedFor(members []rcatomic.Object, edges int) bool {
+	sum := rcatomic.Word(edges) + rcatomic.Buffered
+	for _, o := range members {
+		sum -= o.Header().Load() - (rcatomic.Unique - 1)
+	}
+	return sum == 0
+}

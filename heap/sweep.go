@@ -1,0 +1,93 @@
+package heap
+
+import (
+	"github.com/rcheap/rcheap/cycle"
+	"github.com/rcheap/rcheap/heap/internal/arena"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+// freeSwept does what the collector's steps left for the host.
+func (m *mutator) freeSwept() {
+	out := &m.swept
+	for _, o := range out.Unused {
+		m.free(o)
+	}
+	m.freeDead(out.Dead)
+	for _, o := range out.Buried {
+		m.noteDeath(o, freedByCollector)
+		_, w := o.Header().Dec(1, 0)
+		if w&rcatomic.Deferred != 0 {
+			m.lapsed++
+		}
+		if w.Strong() == 0 {
+			m.dropWeak(o)
+		}
+	}
+	if len(out.Strong)+len(out.Weak) != 0 {
+		m.due = m.due[:0]
+		for _, o := range out.Strong {
+			m.due = append(m.due, decrement(o))
+		}
+		for _, o := range out.Weak {
+			m.due = append(m.due, decrement(o)|decrement(weakCount))
+		}
+		m.cause = freedByCollector
+		m.enterGate()
+		m.apply(m.due)
+		m.leaveGate()
+		m.cause, m.due = freedByCount, emptied(m.due)
+	}
+	*out = cycle.Output{
+		Dead: emptied(out.Dead), Buried: emptied(out.Buried),
+		Strong: emptied(out.Strong), Weak: emptied(out.Weak), Unused: emptied(out.Unused),
+	}
+}
+
+// freeDead frees condemned objects, as whole runs where they lie together.
+func (m *mutator) freeDead(dead []rcatomic.Object) {
+	for len(dead) > 0 {
+		kind := dead[0].Kind()
+		class := classOf(kind)
+		if class == arena.Large || kind&kindHooked != 0 || m.heap.debug != nil {
+			m.noteDeath(dead[0], freedByCollector)
+			m.free(dead[0])
+			dead = dead[1:]
+			continue
+		}
+		n, first, second := clearAdjacent(dead, kind, class.Size())
+		m.counts.note(freedByCollector, uintptr(n), uintptr(n)*class.Size())
+		if m.cache.Free(class, first); second.End != 0 {
+			m.cache.Free(class, second)
+		}
+		dead = dead[n:]
+	}
+}
+
+// clearAdjacent clears the headers of the leading objects that are of one kind
+// and fill one or two runs. It returns how many they are. A trace reaches a
+// doubly linked structure from both ends, so two runs often grow into one.
+func clearAdjacent(dead []rcatomic.Object, kind rcatomic.Kind, size uintptr) (n int, first, second arena.Run) {
+	start := uintptr(dead[0]) - rcatomic.FieldsOffset
+	end := start
+	var otherStart, otherEnd uintptr
+	for ; n < len(dead) && dead[n].Kind() == kind; n++ {
+		o := dead[n]
+		switch cell := uintptr(o) - rcatomic.FieldsOffset; {
+		case cell == end:
+			end += size
+		case cell+size == otherStart:
+			otherStart = cell
+		case cell+size == start:
+			start = cell
+		case otherEnd == 0:
+			otherStart, otherEnd = cell, cell+size
+		default:
+			return n, arena.Run{Start: start, End: end}, arena.Run{Start: otherStart, End: otherEnd}
+		}
+		o.Header().Init(0)
+		if end == otherStart {
+			return n + 1, arena.Run{Start: start, End: otherEnd}, arena.Run{}
+		}
+	}
+	return n, arena.Run{Start: start, End: end}, arena.Run{Start: otherStart, End: otherEnd}
+}
