@@ -1,0 +1,102 @@
+// Package check is the analyzer behind rcheapvet. Its four checks are in
+// escape.go, discard.go, copy.go and allocate.go.
+package check
+
+import (
+	"cmp"
+	"fmt"
+	"go/ast"
+	"go/token"
+	"go/types"
+	"maps"
+	"slices"
+	"strings"
+
+	"golang.org/x/tools/go/analysis"
+	"golang.org/x/tools/go/analysis/passes/inspect"
+	"golang.org/x/tools/go/ast/inspector"
+)
+
+// Analyzer reports misuse of package heap.
+var Analyzer = &analysis.Analyzer{
+	Name: "rcheapvet",
+	Doc: `find misuse of an rcheap
+
+It reports an object pointer, view or Scope that escapes its scope, a discarded
+Ref or Weak, a copied Field, and a type that cannot be allocated. A comment
+` + ignoreDirective + ` silences its line.`,
+	Requires: []*analysis.Analyzer{inspect.Analyzer},
+	Run:      run,
+}
+
+const ignoreDirective = "//rcheapvet:ignore"
+
+// checker holds what the checks of one package share.
+type checker struct {
+	*types.Info
+	pass     *analysis.Pass
+	root     inspector.Cursor
+	findings map[finding]bool // a set, since the escape check makes several passes
+}
+
+type finding struct {
+	pos               token.Pos
+	category, message string
+}
+
+func run(pass *analysis.Pass) (any, error) {
+	if pass.Pkg.Path() == heapPath || !reachesHeap(pass.Pkg, map[*types.Package]bool{}) {
+		return nil, nil
+	}
+	c := &checker{
+		Info:     pass.TypesInfo,
+		pass:     pass,
+		root:     pass.ResultOf[inspect.Analyzer].(*inspector.Inspector).Root(),
+		findings: map[finding]bool{},
+	}
+	c.checkEscapes()
+	c.checkDiscards()
+	c.checkCopies()
+	c.checkAllocations()
+	c.emit()
+	return nil, nil
+}
+
+// reachesHeap reports whether pkg may see a type of package heap.
+func reachesHeap(pkg *types.Package, seen map[*types.Package]bool) bool {
+	if seen[pkg] {
+		return false
+	}
+	seen[pkg] = true
+	return pkg.Path() == heapPath ||
+		slices.ContainsFunc(pkg.Imports(), func(p *types.Package) bool { return reachesHeap(p, seen) })
+}
+
+func (c *checker) report(at ast.Node, category, format string, args ...any) {
+	c.findings[finding{at.Pos(), category, fmt.Sprintf(format, args...)}] = true
+}
+
+// emit reports the findings in order, but for those on an ignored line.
+func (c *checker) emit() {
+	lineOf := func(pos token.Pos) token.Position {
+		p := c.pass.Fset.Position(pos)
+		return token.Position{Filename: p.Filename, Line: p.Line}
+	}
+	ignored := map[token.Position]bool{}
+	for _, file := range c.pass.Files {
+		for _, group := range file.Comments {
+			for _, comment := range group.List {
+				if strings.HasPrefix(comment.Text+" ", ignoreDirective+" ") {
+					ignored[lineOf(comment.Pos())] = true
+				}
+			}
+		}
+	}
+	for _, f := range slices.SortedFunc(maps.Keys(c.findings), func(a, b finding) int {
+		return cmp.Or(cmp.Compare(a.pos, b.pos), cmp.Compare(a.message, b.message))
+	}) {
+		if !ignored[lineOf(f.pos)] {
+			c.pass.Report(analysis.Diagnostic{Pos: f.pos, Category: f.category, Message: f.message})
+		}
+	}
+}

@@ -1,0 +1,17 @@
+// Rcheapvet finds misuse of package heap before a program runs: an object
+// pointer, view or Scope that escapes its scope, a discarded Ref or Weak, a
+// copied Field, and a type that cannot be allocated.
+//
+// Usage:
+//
+//	rcheapvet ./...
+//	go vet -vettool="$(which rcheapvet)" ./...
+package main
+
+import (
+	"golang.org/x/tools/go/analysis/singlechecker"
+
+	"github.com/rcheap/rcheap/cmd/rcheapvet/internal/check"
+)
+
+func main() { singlechecker.Main(check.Analyzer) }
