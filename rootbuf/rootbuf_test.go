@@ -1,0 +1,99 @@
+package rootbuf
+
+import (
+	"runtime"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+)
+
+func numbers(first, n int) []int {
+	items := make([]int, n)
+	for i := range items {
+		items[i] = first + i
+	}
+	return items
+}
+
+func TestDrainGivesWhatWasPushedInOrder(t *testing.T) {
+	lengths := rapid.OneOf(rapid.IntRange(0, 3*chunkLen), rapid.SampledFrom([]int{chunkLen - 1, chunkLen, chunkLen + 1}))
+	rapid.Check(t, func(t *rapid.T) {
+		var b Buffer[int]
+		pushed, drained := 0, 0
+		t.Repeat(map[string]func(*rapid.T){
+			"Push": func(t *rapid.T) {
+				n := lengths.Draw(t, "n")
+				b.Push(numbers(pushed, n)...)
+				pushed += n
+			},
+			"Drain": func(t *rapid.T) {
+				require.Equal(t, numbers(drained-1, 1+pushed-drained), b.Drain([]int{drained - 1}))
+				drained = pushed
+			},
+			"": func(t *rapid.T) { require.Equal(t, pushed-drained, b.Len()) },
+		})
+	})
+}
+
+func TestConcurrentDrainLosesAndRepeatsNothing(t *testing.T) {
+	const total = 1 << 20
+	var b Buffer[int]
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	wg.Go(func() {
+		for next := 0; next < total; {
+			n := min(1+next%(chunkLen+7), total-next)
+			b.Push(numbers(next, n)...)
+			if next += n; n%16 == 0 {
+				runtime.Gosched()
+			}
+		}
+	})
+	wg.Go(func() {
+		for range 10_000 {
+			if n := b.Len(); n < 0 || n > total {
+				assert.Failf(t, "impossible length", "%d", n)
+			}
+		}
+	})
+	var items []int
+	for next := 0; next < total; runtime.Gosched() {
+		items = b.Drain(items[:0])
+		for _, item := range items {
+			if item != next {
+				require.Equal(t, next, item)
+			}
+			next++
+		}
+	}
+	assert.Zero(t, b.Len())
+}
+
+func TestSteadyStateDoesNotAllocate(t *testing.T) {
+	var b Buffer[int]
+	batch := numbers(0, 5*chunkLen+3)
+	var drained []int
+	rounds := func() {
+		for range 2 * chunkLen { // every alignment of a batch within a chunk
+			b.Push(batch...)
+			drained = b.Drain(drained[:0])
+		}
+	}
+	assert.Zero(t, testing.AllocsPerRun(1, rounds))
+	assert.Equal(t, batch, drained)
+}
+
+func TestBurstLeavesFewChunksBehind(t *testing.T) {
+	var b Buffer[int]
+	b.Push(numbers(0, 4*maxSpare*chunkLen)...)
+	require.Len(t, b.Drain(nil), 4*maxSpare*chunkLen)
+	kept := 0
+	for c := b.spare.Load(); c != nil; c = c.next.Load() {
+		kept++
+	}
+	assert.Equal(t, maxSpare, kept)
+	assert.Nil(t, b.first.Load(), "the first chunk would keep the others")
+}
