@@ -39,7 +39,9 @@ func TestTypesWithGoPointersAreRefusedByFieldName(t *testing.T) {
 	typeRefusal[struct{ W Weak[node] }](t, h, "field W", "heap.WeakField")
 	typeRefusal[struct{ At time.Time }](t, h, "field At")
 	typeRefusal[struct{ P atomic.Pointer[int] }](t, h, "field P")
-	typeRefusal[struct{ A [2]struct{ B struct{ c string } } }](t, h, "field A[].B.c")
+	typeRefusal[struct {
+		A [2]struct{ B struct{ c string } }
+	}](t, h, "field A[].B.c")
 	typeRefusal[struct{ Text String }](t, h, "field Text", "heap.Field[heap.String]")
 	typeRefusal[struct{ Items Array[int] }](t, h, "field Items", "heap.Field[heap.Array[int]]")
 	typeRefusal[string](t, h, "string")
