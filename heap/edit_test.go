@@ -1,0 +1,246 @@
+package heap
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// doubleChain doubles every ID, and returns how many objects that allocated.
+func doubleChain(t *testing.T, h *Heap, r *Ref[node]) int {
+	before := h.Stats().Allocated
+	do(t, h, func(s *Scope) {
+		for n := r.Edit(s); n != nil; n = n.Next.Edit(s) {
+			n.ID *= 2
+		}
+	})
+	return int(h.Stats().Allocated - before)
+}
+
+func retainedChain(t *testing.T, h *Heap, length int) Ref[node] {
+	return retained(t, h, func(s *Scope) *node { return chainOf(s, length) })
+}
+
+func TestMappingOverAUniqueChainAllocatesNothing(t *testing.T) {
+	eachMode(t, func(t *testing.T, h *Heap) {
+		length := sized(200_000)
+		r := retainedChain(t, h, length)
+		assert.Zero(t, doubleChain(t, h, &r))
+		r.Clone().Release()
+		assert.Zero(t, doubleChain(t, h, &r), "once it is unique again")
+		assert.EqualValues(t, 4*length, idsOf(t, h, r)[length-1])
+		r.Release()
+	})
+}
+
+func TestScopeThatHasNotBorrowedAnObjectDoesNotShareIt(t *testing.T) {
+	eachMode(t, func(t *testing.T, h *Heap) {
+		parkScope(t, h, nil)
+		r := retainedChain(t, h, 200)
+		assert.Zero(t, doubleChain(t, h, &r))
+		r.Release()
+	})
+}
+
+func TestScopeThatReusesTheMakersMutatorDoesNotShareItsObjects(t *testing.T) {
+	eachMode(t, func(t *testing.T, h *Heap) {
+		r := retainedChain(t, h, 200)
+		parkScope(t, h, nil)
+		assert.Zero(t, doubleChain(t, h, &r))
+		r.Release()
+	})
+}
+
+func TestMappingOverASharedChainLeavesTheOriginal(t *testing.T) {
+	eachConfig(t, func(t *testing.T, h *Heap) {
+		original := retainedChain(t, h, 3)
+		defer original.Release()
+		edited := original.Clone()
+		assert.Equal(t, 3, doubleChain(t, h, &edited))
+		assert.Equal(t, []uint64{1, 2, 3}, idsOf(t, h, original))
+		assert.Equal(t, []uint64{2, 4, 6}, idsOf(t, h, edited))
+		assert.Zero(t, doubleChain(t, h, &edited), "the copy is unique")
+		edited.Release()
+		assert.Equal(t, 3, liveCount(h))
+	})
+}
+
+func TestEditCopiesOnlyFromTheFirstSharedObjectOn(t *testing.T) {
+	eachConfig(t, func(t *testing.T, h *Heap) {
+		r := retainedChain(t, h, 4)
+		tail := retained(t, h, func(s *Scope) *node { return r.Get(s).Next.Load(s).Next.Load(s) })
+		defer tail.Release()
+		assert.Equal(t, 2, doubleChain(t, h, &r))
+		assert.Equal(t, []uint64{2, 4, 6, 8}, idsOf(t, h, r))
+		assert.Equal(t, []uint64{3, 4}, idsOf(t, h, tail))
+		r.Release()
+	})
+}
+
+func TestWeakReferenceCountsAsSharing(t *testing.T) {
+	eachConfig(t, func(t *testing.T, h *Heap) {
+		r := retainedNode(t, h, 1)
+		w := r.Downgrade()
+		defer w.Release()
+		assert.Equal(t, 1, doubleChain(t, h, &r))
+		assert.False(t, canUpgrade(w), "the original lost its only owner")
+		r.Release()
+	})
+}
+
+func TestBorrowByAnotherScopeCountsAsSharing(t *testing.T) {
+	// Each borrows the second node of r's chain, by a way that is gone afterwards.
+	for name, borrow := range map[string]func(t *testing.T, h *Heap, r Ref[node]) func(*Scope) *node{
+		"through the Ref": func(_ *testing.T, _ *Heap, r Ref[node]) func(*Scope) *node {
+			return func(s *Scope) *node { return r.Get(s).Next.Load(s) }
+		},
+		"through a clone": func(_ *testing.T, _ *Heap, r Ref[node]) func(*Scope) *node {
+			return func(s *Scope) *node {
+				clone := r.Clone()
+				defer clone.Release()
+				return clone.Get(s).Next.Load(s)
+			}
+		},
+		"through a field": func(t *testing.T, h *Heap, r Ref[node]) func(*Scope) *node {
+			holder := staticNode(t, h)
+			do(t, h, func(s *Scope) { holder.Next.Store(s, r.Get(s).Next.Load(s)) })
+			return func(s *Scope) *node { return holder.Next.Swap(s, nil) }
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			eachMode(t, func(t *testing.T, h *Heap) {
+				r := retainedChain(t, h, 3)
+				get := borrow(t, h, r)
+				leave := parkScope(t, h, func(s *Scope) func() {
+					n := get(s)
+					return func() { assert.Equal(t, []uint64{2, 3}, idsFrom(s, n)) }
+				})
+				doubleChain(t, h, &r)
+				leave()
+				assert.Equal(t, []uint64{2, 4, 6}, idsOf(t, h, r))
+				r.Release()
+			})
+		})
+	}
+}
+
+// The reader follows the Ref. The writer then reaches the same node by a new Ref
+// that only it has seen.
+func TestBorrowCountsAsSharingAfterTheObjectChangedHands(t *testing.T) {
+	eachMode(t, func(t *testing.T, h *Heap) {
+		first := retainedChain(t, h, 2)
+		leave := parkScope(t, h, func(s *Scope) func() {
+			n := first.Get(s)
+			return func() { assert.Equal(t, []uint64{1, 2}, idsFrom(s, n)) }
+		})
+		second := retained(t, h, func(s *Scope) *node {
+			n := Alloc[node](s)
+			n.Next.Move(s, first)
+			return n
+		})
+		doubleChain(t, h, &second)
+		leave()
+		second.Release()
+	})
+}
+
+func TestReferenceFromAYoungObjectCountsAsSharing(t *testing.T) {
+	eachConfig(t, func(t *testing.T, h *Heap) {
+		r := retainedChain(t, h, 2)
+		do(t, h, func(s *Scope) {
+			snapshot := Alloc[node](s)
+			snapshot.Next.Store(s, r.Get(s))
+			r.Edit(s).Next.Edit(s).ID = 20
+			assert.Equal(t, []uint64{0, 1, 2}, idsFrom(s, snapshot))
+
+			a, b := chainOf(s, 2), Alloc[node](s)
+			assert.Same(t, a.Next.Load(s), a.Next.Edit(s))
+			b.Next.Store(s, a.Next.Load(s))
+			a.Next.Edit(s).ID = 30
+			assert.Equal(t, []uint64{0, 2}, idsFrom(s, b))
+			assert.Equal(t, []uint64{1, 30}, idsFrom(s, a))
+		})
+		assert.Equal(t, []uint64{1, 20}, idsOf(t, h, r))
+		r.Release()
+	})
+}
+
+// One scope builds a list and maps over it, as a function in an interpreter does.
+func TestMappingOverAChainThatTheScopeRetainedAllocatesNothing(t *testing.T) {
+	h := testHeap(t, Config{})
+	do(t, h, func(s *Scope) {
+		r := Retain(s, chainOf(s, 2000))
+		for n := r.Edit(s); n != nil; n = n.Next.Edit(s) {
+			n.ID *= 2
+		}
+		r.Release()
+	})
+	assert.EqualValues(t, 2000, h.Stats().Allocated)
+}
+
+func TestEditOfAListOrArrayIsInPlaceOnlyWhenUnique(t *testing.T) {
+	eachConfig(t, func(t *testing.T, h *Heap) {
+		original := retained(t, h, func(s *Scope) *List[Field[node]] {
+			l := Alloc[List[Field[node]]](s)
+			for id := range uint64(200) {
+				l.Append(s).Store(s, numbered(s, id))
+			}
+			return l
+		})
+		increment := func(r *Ref[List[Field[node]]]) (allocated, last uint64) {
+			before := h.Stats().Allocated
+			do(t, h, func(s *Scope) {
+				for l, i := r.Edit(s), 0; i < l.Len(); i++ {
+					n := l.At(s, i).Edit(s)
+					n.ID++
+					last = n.ID
+				}
+			})
+			return h.Stats().Allocated - before, last
+		}
+		allocated, last := increment(&original)
+		assert.Equal(t, []uint64{0, 200}, []uint64{allocated, last})
+
+		edited := original.Clone()
+		allocated, last = increment(&edited)
+		assert.Equal(t, []uint64{202, 201}, []uint64{allocated, last})
+		edited.Release()
+		do(t, h, func(s *Scope) { assert.EqualValues(t, 200, original.Get(s).At(s, 199).Load(s).ID) })
+		original.Release()
+
+		numbers := retained(t, h, func(s *Scope) *Array[int] { return NewArray[int](s, 3) })
+		copied := numbers.Clone()
+		do(t, h, func(s *Scope) {
+			*copied.Edit(s).At(2) = 7
+			assert.Equal(t, []int{0, 0, 0}, numbers.Get(s).Slice())
+			assert.Equal(t, []int{0, 0, 7}, copied.Get(s).Slice())
+		})
+		numbers.Release()
+		copied.Release()
+	})
+}
+
+func TestEditNeverChangesAStaticObject(t *testing.T) {
+	h := testHeap(t, Config{})
+	literal := staticNode(t, h)
+	r := retained(t, h, func(*Scope) *node { return literal })
+	assert.Equal(t, 1, doubleChain(t, h, &r))
+	assert.EqualValues(t, 1, literal.ID)
+	r.Release()
+}
+
+func TestEditThatCannotCopyKeepsTheRef(t *testing.T) {
+	h := testHeap(t, Config{Limit: 1 << 20})
+	tallyHooks(t, h, nil)
+	hooked := retainedNode(t, h, 1)
+	assert.Zero(t, doubleChain(t, h, &hooked))
+	defer hooked.Clone().Release()
+	refusedInScope(t, h, "release hook", func(s *Scope) { hooked.Edit(s) })
+	hooked.Release()
+
+	large := retained(t, h, func(s *Scope) *Array[byte] { return NewArray[byte](s, 600_000) })
+	defer large.Clone().Release()
+	require.ErrorIs(t, h.Do(func(s *Scope) error { large.Edit(s); return nil }), ErrLimit)
+	large.Release()
+}
