@@ -1,0 +1,35 @@
+package heap
+
+import (
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func runGo(t *testing.T, env []string, args ...string) (string, error) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("starts the go command")
+	}
+	cmd := exec.CommandContext(t.Context(), "go", args...)
+	cmd.Env = append(os.Environ(), env...)
+	out, err := cmd.CombinedOutput()
+	return string(out), err
+}
+
+func TestPackageDependsOnThreeModulesAndNoCgo(t *testing.T) {
+	for _, system := range []string{"linux", "darwin", "windows"} {
+		out, err := runGo(t, []string{"GOOS=" + system, "GOARCH=arm64", "CGO_ENABLED=1"},
+			"list", "-deps", "-f", `{{with .Module}}module={{.Path}}{{end}} {{if .CgoFiles}}cgo={{.ImportPath}}{{end}}`, ".")
+		require.NoError(t, err, out)
+		require.NotEmpty(t, strings.Fields(out))
+		assert.Subset(t, []string{
+			"module=github.com/rcheap/rcheap", "module=go.uber.org/atomic",
+			"module=github.com/puzpuzpuz/xsync/v3", "module=golang.org/x/sys",
+		}, strings.Fields(out), system)
+	}
+}
