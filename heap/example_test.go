@@ -191,6 +191,24 @@ func ExampleScope_Do() {
 	// Output: 37
 }
 
+func ExampleKeep() {
+	h, err := heap.New(heap.Config{})
+	check(err)
+	defer func() { check(h.Close()) }()
+
+	check(h.Do(func(outer *heap.Scope) error {
+		var label *heap.String
+		check(outer.Do(func(s *heap.Scope) error {
+			whole := heap.Concat(s, heap.NewString(s, "row "), heap.FormatInt(s, 42))
+			label = heap.Keep(outer, whole) // its two parts go with s
+			return nil
+		}))
+		fmt.Println(label.View())
+		return nil
+	}))
+	// Output: row 42
+}
+
 func ExampleRegister() {
 	h, err := heap.New(heap.Config{})
 	check(err)

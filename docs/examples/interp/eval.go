@@ -170,21 +170,22 @@ func (in *interpreter) apply(s *heap.Scope, e *expr, vars *env) value {
 	need(len(parameters), len(args))
 
 	// The call has a nested scope, so its variables and temporaries go when it
-	// returns, cycles too. The result survives in a field of the caller's scope.
-	result := heap.Alloc[heap.Field[heap.Any]](s)
-	err := s.Do(func(s *heap.Scope) error {
+	// returns, cycles too. Only the result is kept, in the caller's scope.
+	var result value
+	caller := s
+	err := caller.Do(func(s *heap.Scope) error {
 		locals := heap.Alloc[env](s)
 		locals.parent.Store(s, callee.env.Load(s))
 		for i, parameter := range parameters {
 			locals.define(s, in.symbol(parameter), args[i])
 		}
-		result.Store(s, in.sequence(s, body, locals))
+		result = heap.Keep(caller, in.sequence(s, body, locals))
 		return nil
 	})
 	if err != nil {
 		fail("%w", err)
 	}
-	return result.Load(s)
+	return result
 }
 
 func (in *interpreter) variable(s *heap.Scope, e *expr, vars *env) *heap.Field[heap.Any] {

@@ -72,9 +72,9 @@ func TestOnlyEnvironmentsThatEscapeNeedTheCollector(t *testing.T) {
 func TestCallsFreeTheirTemporariesAsTheyReturn(t *testing.T) {
 	const limit = 1 << 20
 	out, stats, err := execute(t, heap.Config{Limit: limit},
-		`(def leaves (fn (n) (if (= n 0) 1 (+ (leaves (- n 1)) (leaves (- n 1)))))) (print (leaves 13))`)
+		`(def leaves (fn (n) (if (= n 0) 1 (+ (leaves (- n 1)) (leaves (- n 1)))))) (print (leaves 14))`)
 	require.NoError(t, err)
-	assert.Equal(t, "8192\n", out)
+	assert.Equal(t, "16384\n", out)
 	assert.Greater(t, stats.AllocatedBytes, uint64(4*limit))
 }
 

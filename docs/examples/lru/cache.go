@@ -26,12 +26,17 @@ type heapCache struct {
 
 type heapShard struct {
 	sync.Mutex // guards the plain data in the arrays
-	buckets    heap.Ref[heap.Array[uint32]]
-	slots      heap.Ref[heap.Array[slot[entry]]]
+	arrays     heap.Ref[arrays]
+}
+
+type arrays struct {
+	buckets heap.Field[heap.Array[uint32]]
+	slots   heap.Field[heap.Array[slot[entry]]]
 }
 
 func (sh *heapShard) table(s *heap.Scope) table[entry] {
-	return table[entry]{sh.buckets.Get(s).Slice(), sh.slots.Get(s).Slice()}
+	a := sh.arrays.Get(s)
+	return table[entry]{a.buckets.Load(s).Slice(), a.slots.Load(s).Slice()}
 }
 
 func newHeapCache(h *heap.Heap, files opener, capacity int) (*heapCache, error) {
@@ -41,10 +46,11 @@ func newHeapCache(h *heap.Heap, files opener, capacity int) (*heapCache, error) 
 	c := &heapCache{heap: h, files: files, seed: maphash.MakeSeed()}
 	err := h.Do(func(s *heap.Scope) error {
 		for i := range c.shards {
-			sh, n := &c.shards[i], share(capacity, i)
-			sh.buckets = heap.Retain(s, heap.NewArray[uint32](s, bucketsFor(n)))
-			sh.slots = heap.Retain(s, heap.NewArray[slot[entry]](s, n+1))
-			sh.table(s).init()
+			a, n := heap.Alloc[arrays](s), share(capacity, i)
+			a.buckets.Store(s, heap.NewArray[uint32](s, bucketsFor(n)))
+			a.slots.Store(s, heap.NewArray[slot[entry]](s, n+1))
+			c.shards[i].arrays = heap.Retain(s, a)
+			c.shards[i].table(s).init()
 		}
 		return nil
 	})
@@ -82,7 +88,6 @@ func (c *heapCache) find(s *heap.Scope, key string) *file {
 
 func (c *heapCache) close() {
 	for i := range c.shards {
-		c.shards[i].buckets.Release()
-		c.shards[i].slots.Release()
+		c.shards[i].arrays.Release()
 	}
 }

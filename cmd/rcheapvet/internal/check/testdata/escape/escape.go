@@ -123,8 +123,9 @@ func nested(h *heap.Heap) {
 		}
 		outer.Do(body)
 		return outer.Do(func(inner *heap.Scope) error {
-			p = p.Next.Load(inner)     // want `object pointer escapes to p`
-			outside = model.New(outer) // want `object pointer escapes to outside`
+			p = p.Next.Load(inner)                 // want `object pointer escapes to p`
+			p = heap.Keep(inner, model.New(inner)) // want `object pointer escapes to p`
+			outside = model.New(outer)             // want `object pointer escapes to outside`
 			return nil
 		})
 	})

@@ -40,6 +40,7 @@ func nested(s *heap.Scope) *Node {
 		p = heap.Alloc[Node](s)
 		p = model.New(inner).Next.Load(s)
 		p = next(s, model.New(inner))
+		p = heap.Keep(s, model.New(inner))
 		all = append(all, first, p)
 		return nil
 	})
