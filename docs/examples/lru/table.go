@@ -10,7 +10,7 @@ func share(capacity, i int) int { return (capacity + i) / shards }
 
 // slot holds one entry of a table. Its links are indexes, so a hit reorders the
 // entries with plain writes. Fields would count at each of the six stores and
-// make one cycle of the shard, for the collector to trace again and again.
+// make candidates for the collector.
 type slot[E any] struct {
 	hash         uint32
 	chain        uint32 // the next in its bucket, or 0
