@@ -69,6 +69,21 @@ func TestNobodyWaitsForABlockedScopeWhileThereIsRoom(t *testing.T) {
 	}
 }
 
+func TestScopeNearTheLimitNeverWaitsForItself(t *testing.T) {
+	for _, mode := range everyMode {
+		synctest.Test(t, func(t *testing.T) {
+			h := testHeap(t, Config{Mode: mode, Limit: 8 << 20})
+			start := time.Now()
+			do(t, h, func(*Scope) {
+				for range 30 {
+					dropCycleWithBytes(t, h, 250<<10)
+				}
+			})
+			assert.Zero(t, time.Since(start), mode)
+		})
+	}
+}
+
 func TestScopeMayCallDoAgainToAnyDepth(t *testing.T) {
 	eachMode(t, func(t *testing.T, h *Heap) {
 		root := retainedNode(t, h, 0)

@@ -136,22 +136,31 @@ func TestGarbageNeverCausesARefusal(t *testing.T) {
 }
 
 func TestGarbageOfOtherGoroutinesNeverCausesARefusal(t *testing.T) {
-	eachLimitedHeap(t, 4<<20, func(t *testing.T, h *Heap) {
-		var group sync.WaitGroup
-		for range 4 {
-			group.Go(func() {
-				for i := range sized(3200) {
-					if !assert.NoError(t, h.Do(func(s *Scope) error {
-						Retain(s, newBulkyCycle(s, 1000+i%7*3000)).Release()
-						return nil
-					})) {
-						return
-					}
+	for name, drop := range map[string]func(*Scope, *Field[bulkyCycle], *bulkyCycle){
+		"by Release": func(s *Scope, _ *Field[bulkyCycle], c *bulkyCycle) { Retain(s, c).Release() },
+		"by Store":   func(s *Scope, slot *Field[bulkyCycle], c *bulkyCycle) { slot.Store(s, c) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			eachLimitedHeap(t, 4<<20, func(t *testing.T, h *Heap) {
+				slot := retained(t, h, Alloc[Field[bulkyCycle]])
+				defer slot.Release()
+				var group sync.WaitGroup
+				for range 4 {
+					group.Go(func() {
+						var err error
+						for i := 0; i < sized(1600) && err == nil; i++ {
+							err = h.Do(func(s *Scope) error {
+								drop(s, slot.Get(s), newBulkyCycle(s, 1000+i%7*3000))
+								return nil
+							})
+						}
+						assert.NoError(t, err)
+					})
 				}
+				group.Wait()
 			})
-		}
-		group.Wait()
-	})
+		})
+	}
 }
 
 func TestFreeCellsOfIdleMutatorsNeverCauseARefusal(t *testing.T) {
