@@ -1,5 +1,7 @@
 package cycle
 
+import "math/bits"
+
 // Trigger is the reason for a collection.
 type Trigger int
 
@@ -29,20 +31,23 @@ const (
 	minGrowth      = 4 << 20
 	minFixedGrowth = 64 << 20
 
-	// A major collection is paid for by growth: bytesPerTraced for each live
-	// object that the last one traced, but no more than half the heap.
-	minMajorGrowth = 256 << 10
-	bytesPerTraced = 32
+	// A major collection is paid for by growth in proportion to the live objects
+	// that the last one traced: promotions that take them to the next rung, or
+	// bytesPerTraced for each, but no more than a doubling of the heap.
+	minPromoted    = 2048
+	minMajorGrowth = 1 << 20
+	bytesPerTraced = 256
 )
 
 // Pacer decides when to collect. It reads no clock and shares no state, so the
 // same calls give the same answers. The zero value adapts its threshold.
 type Pacer struct {
-	fixed      int
-	doublings  int    // the adaptive threshold is minThreshold << doublings
-	minorBase  uint64 // the fewest bytes seen since the last collection
-	majorBase  uint64 // and since the last major one
-	majorPrice uint64
+	fixed     int
+	doublings int    // the adaptive threshold is minThreshold << doublings
+	minorBase uint64 // the fewest bytes seen since the last collection
+	majorBase uint64 // and since the last major one
+	survivors uint64 // of the last major collection
+	promoted  uint64 // since then
 }
 
 // SetThreshold fixes the number of candidates that starts a collection. Zero
@@ -79,7 +84,7 @@ func (p *Pacer) Due(l Load) (trigger Trigger, major bool) {
 func (p *Pacer) Range(deferred int) (low, high uint64) {
 	low = p.minorBase - min(p.minorBase, minGrowth)
 	if deferred > 0 {
-		return low, min(p.minorMark(), p.majorMark())
+		return min(low, p.majorMark()), min(p.minorMark(), p.majorMark())
 	}
 	return low, p.minorMark()
 }
@@ -87,8 +92,13 @@ func (p *Pacer) Range(deferred int) (low, high uint64) {
 // Done records a collection and the bytes in use after it.
 func (p *Pacer) Done(r Result, bytes uint64) {
 	p.minorBase = bytes
+	p.promoted += r.Promoted
+	// A minor collection that traced far more than the last major one has just
+	// shown most of what another would trace to be alive.
+	if survivors := r.Traced - r.Freed; r.Major || survivors > 2*max(p.survivors, 8*minPromoted) {
+		p.majorBase, p.survivors, p.promoted = bytes, survivors, 0
+	}
 	if r.Major {
-		p.majorBase, p.majorPrice = bytes, (r.Traced-r.Freed)*bytesPerTraced
 		return
 	}
 	// Waiting longer gives live candidates time to die or to merge, and costs
@@ -111,5 +121,16 @@ func (p *Pacer) minorMark() uint64 {
 }
 
 func (p *Pacer) majorMark() uint64 {
-	return p.majorBase + max(minMajorGrowth, min(p.majorPrice, p.majorBase/2))
+	if p.survivors+p.promoted >= nextRung(p.survivors+max(minPromoted, p.survivors/5)) {
+		return 0
+	}
+	return p.majorBase + max(minMajorGrowth, min(p.survivors*bytesPerTraced, p.majorBase))
+}
+
+// nextRung rounds up to a ladder of 2, 3, 4, 6, 8, 12 and so on. Each doubling of
+// a growing graph then holds the same two major collections, where a fixed ratio
+// would make some doublings cost far more than others.
+func nextRung(n uint64) uint64 {
+	shift := max(0, bits.Len64(n)-2)
+	return (n>>shift + 1) << shift
 }

@@ -6,25 +6,41 @@ import (
 )
 
 // Go gives a goroutine no identity, but its stack shows what it is doing. These
-// questions come up only in heaps with hooks, and decide where a hook runs or
-// whether to wait for one. No memory's safety depends on the answer.
+// questions come up only in heaps with hooks or near a limit, and decide where a
+// hook runs or whether to wait. No memory's safety depends on the answer.
 
-func insideScope() bool { return onStack(reflect.ValueOf(callInScope).Pointer()) }
-
-func insideHook() bool { return onStack(reflect.ValueOf(callInHook).Pointer()) }
-
-// onStack reports whether the small function at entry is among the callers.
-func onStack(entry uintptr) bool {
+// scopesAround returns how many outermost scopes the caller is within, counted up
+// to the nearest hook, which may run after its scope has closed. It also reports
+// whether there is such a hook.
+func scopesAround() (scopes int, inHook bool) {
+	const longest = 1 << 13 // bytes of code in either function
+	scope, hook := reflect.ValueOf((*mutator).run).Pointer(), reflect.ValueOf(callInHook).Pointer()
 	var returns [16]uintptr
 	for skip := 2; ; skip += len(returns) {
 		n := runtime.Callers(skip, returns[:])
 		for _, pc := range returns[:n] {
-			if pc-entry < 1024 && runtime.FuncForPC(pc-1).Entry() == entry {
-				return true
+			if pc-scope >= longest && pc-hook >= longest {
+				continue
+			}
+			switch runtime.FuncForPC(pc - 1).Entry() {
+			case scope:
+				scopes++
+			case hook:
+				return scopes, true
 			}
 		}
 		if n < len(returns) {
-			return false
+			return scopes, false
 		}
 	}
+}
+
+func insideScope() bool {
+	scopes, _ := scopesAround()
+	return scopes > 0
+}
+
+func insideHook() bool {
+	_, inHook := scopesAround()
+	return inHook
 }

@@ -75,14 +75,25 @@ func (q quarantined) fields() []byte {
 	return arena.Bytes(uintptr(objectIn(q.Start)), q.End-q.Start-rcatomic.FieldsOffset)
 }
 
-// quarantine poisons a freed object and keeps its cell from reuse for a while,
-// so that a pointer kept past its scope reads nonsense and its writes are found.
-func (d *debugState) quarantine(m *mutator, o rcatomic.Object, cell youngRun) {
-	q := quarantined{cell, typemap.Of(o.Kind()).Name}
+func (q quarantined) poison() {
 	fields := q.fields()
 	for i := range fields {
 		fields[i] = poison
 	}
+}
+
+// poisonDead poisons an object that has died, though its memory may have to stay.
+func (h *Heap) poisonDead(o rcatomic.Object) {
+	if h.debug != nil {
+		quarantined{youngRun: youngRun{Run: runOf(o)}}.poison()
+	}
+}
+
+// quarantine poisons a freed object and keeps its cell from reuse for a while,
+// so that a pointer kept past its scope reads nonsense and its writes are found.
+func (d *debugState) quarantine(m *mutator, o rcatomic.Object, cell youngRun) {
+	q := quarantined{cell, typemap.Of(o.Kind()).Name}
+	q.poison()
 	d.evict(m, d.capacity)
 	d.mu.Lock()
 	defer d.mu.Unlock()

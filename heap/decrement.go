@@ -134,6 +134,7 @@ func (m *mutator) cascade() {
 		if o.Header().Load()&^1 == rcatomic.Unique-1 {
 			m.free(o)
 		} else {
+			m.heap.poisonDead(o)
 			m.dropWeak(o)
 		}
 		m.passGate()

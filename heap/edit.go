@@ -5,6 +5,7 @@ import (
 
 	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/handles"
+	"github.com/rcheap/rcheap/heap/internal/relaxed"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
@@ -18,8 +19,10 @@ import (
 // of its Fields with the original, but not the elements of its Lists. An object
 // with a release hook cannot be copied.
 func (r *Ref[T]) Edit(s *Scope) *T {
-	edited, o := s.editRef(handle(*r), typemap.KeyOf[T]())
-	*r = Ref[T](edited)
+	edited, o := s.editRef(r.handle(), typemap.KeyOf[T]())
+	if edited != r.handle() {
+		*r = refFrom[T](edited)
+	}
 	return pointerTo[T](o)
 }
 
@@ -54,7 +57,7 @@ func (e *recentEdits) popTo(o rcatomic.Object) bool {
 }
 
 func (s *Scope) editRef(r handle, key typemap.Key) (handle, rcatomic.Object) {
-	o, state := s.get(r, key)
+	o, state := s.get(r)
 	if o == 0 {
 		return r, 0
 	}
@@ -63,7 +66,7 @@ func (s *Scope) editRef(r handle, key typemap.Key) (handle, rcatomic.Object) {
 	if state&handles.Holding != 0 {
 		owned |= rcatomic.Held
 	}
-	if !headerIs(o, owned) || m.othersOpen(state.Borrower()) || m.youngReferences(o) != 0 {
+	if !headerIs(o, owned) || m.othersBorrowed(r) || m.youngReferences(o) != 0 {
 		copied := s.clone(o)
 		fresh := s.retain(copied, key)
 		if removed, kind := m.removeHandle(r); removed != 0 {
@@ -87,7 +90,7 @@ func (s *Scope) editSlot(address uintptr, key typemap.Key) rcatomic.Object {
 		unique = w&rcatomic.Young != 0 && m.youngReferences(o) == 1
 	} else {
 		owner, _ := arena.Find(address)
-		alone := m.exclusive.popTo(objectIn(owner)) || m.inEditedList(objectIn(owner)) || !m.othersOpen(handles.Many)
+		alone := m.exclusive.popTo(objectIn(owner)) || m.inEditedList(objectIn(owner)) || !m.othersOpen()
 		unique = alone && headerIs(o, rcatomic.Unique) && m.youngReferences(o) == 0
 	}
 	if !unique {
@@ -121,10 +124,22 @@ func headerIs(o rcatomic.Object, w rcatomic.Word) bool {
 	return o.Header().Load()&^(rcatomic.Buffered|rcatomic.Deferred) == w
 }
 
-// othersOpen reports whether a borrower other than m has a scope open.
-func (m *mutator) othersOpen(borrower uint32) bool {
+func (m *mutator) othersOpen() bool { return m.heap.openScopes() > 1 }
+
+// borrows records, for each of a few groups of Refs, the number of the last scope
+// that read one. A false match only makes Edit copy.
+type borrows [64]relaxed.Word
+
+func (m *mutator) borrowOf(r handle) *relaxed.Word {
+	return &m.borrows[r.id.Index%uint32(len(m.borrows))]
+}
+
+func (m *mutator) noteBorrow(r handle) { m.borrowOf(r).Store(m.counts[uses].Load() + 1) }
+
+// othersBorrowed reports whether another open scope may have read r.
+func (m *mutator) othersBorrowed(r handle) bool {
 	return slices.ContainsFunc(m.heap.mutators(), func(other *mutator) bool {
-		return other != m && (borrower == handles.Many || borrower == other.number) && other.pin() != 0
+		return other != m && other.counts[uses].Load() < other.borrowOf(r).Load()
 	})
 }
 

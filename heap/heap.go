@@ -112,9 +112,12 @@ func newHeap(config Config, tuning tuning) (*Heap, error) {
 //
 // A scope may block or call Do again. That delays reclaiming and nothing else.
 func (h *Heap) Do(fn func(*Scope) error) error {
-	m := h.claim(true)
-	if m == nil {
-		return ErrClosed
+	stack := stackHint()
+	m := h.pool.hint(stack).Load()
+	if m.stack.Load() != stack || !m.tryClaim(true) { // claim, spelled out to save a call
+		if m = h.claimUnhinted(stack, true); m == nil {
+			return ErrClosed
+		}
 	}
 	return m.run(fn)
 }

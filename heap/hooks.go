@@ -52,7 +52,12 @@ type hookBatch struct {
 	calls []hookCall
 	words []uint64
 	next  int // the first call that has not begun
+	// full holds the earlier parts of a large batch, which would otherwise be
+	// copied again and again as it grew.
+	full []*hookBatch
 }
+
+const maxBatchWords = 1 << 13
 
 type hookCall struct {
 	hook       hookFunc
@@ -64,6 +69,10 @@ var spareBatches = sync.Pool{New: func() any { return new(hookBatch) }}
 func (h *Heap) copyForHook(b *hookBatch, o rcatomic.Object) *hookBatch {
 	if b == nil {
 		b, _ = spareBatches.Get().(*hookBatch)
+	} else if len(b.words) >= maxBatchWords {
+		full := *b
+		*b = hookBatch{full: append(b.full, &full)}
+		full.full = nil
 	}
 	t := typemap.Of(o.Kind())
 	hook, _ := h.types.hooks.Load(t.Key)
@@ -182,6 +191,10 @@ func (r *hookRunner) retire(worker bool) {
 }
 
 func (r *hookRunner) callAll(b *hookBatch) {
+	for len(b.full) > 0 {
+		r.callAll(b.full[0])
+		b.full[0], b.full = nil, b.full[1:]
+	}
 	for b.next < len(b.calls) {
 		call := b.calls[b.next]
 		b.next++

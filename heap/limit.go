@@ -25,40 +25,69 @@ const (
 // free the garbage that was made since it began, so the heap collects between
 // scopes, well before it is full.
 type pressure struct {
+	floor    atomic.Uint64 // the bytes in use when no garbage was held up
 	mark     atomic.Uint64 // the bytes in use at which to collect
 	gaveUpOn atomic.Uint64 // the pin of the last scope that outlasted patience
 }
 
-func (p *pressure) reset(used, limit uint64) { p.mark.Store(used + max((limit-used)/2, limit/64)) }
+func (p *pressure) reset(floor, limit uint64) {
+	p.floor.Store(floor)
+	p.mark.Store(floor + max((limit-floor)/2, limit/128))
+}
 
 // watchMemory runs outside any scope, after memory has moved to or from the arena.
-func (h *Heap) watchMemory() {
+func (h *Heap) watchMemory(wasScope bool) {
 	used := h.arena.Used()
 	if allowed := maxIdle + used/2; h.config.Mode != Background && h.arena.Idle() > allowed {
 		h.arena.Trim(allowed / 2)
 	}
-	limit := uint64(h.config.Limit)
-	if limit == 0 || h.config.Mode == Manual {
-		return
+	if limit := uint64(h.config.Limit); limit != 0 && wasScope {
+		h.relievePressure(used, limit)
 	}
-	if mark := h.pressure.mark.Load(); used < mark {
-		if used+(limit-used)/2 < mark && used < mark-limit/4 {
-			h.pressure.reset(used, limit)
+}
+
+// relievePressure collects once half of the room above the floor has gone. If a
+// scope holds the garbage up and three quarters have gone, it waits a little for
+// that scope, which would otherwise find no room when it next allocates.
+func (h *Heap) relievePressure(used, limit uint64) {
+	p := &h.pressure
+	floor := p.floor.Load()
+	if used < p.mark.Load() {
+		if used+limit/64 < floor {
+			p.reset(used, limit)
 		}
 		return
 	}
-	h.collectOnce(byLimit, false)
-	if h.arena.Used() >= h.pressure.mark.Load() {
-		runtime.Gosched()
-	}
-	// Waiting for another goroutine is a last resort, better only than a refusal.
-	if h.arena.Used() >= limit-limit/8 {
+	epoch := h.grace.epoch.Load()
+	h.reclaim()
+	if oldest, _ := h.horizon(); oldest < epoch || h.hooks.running.Load() != 0 {
+		room := limit - floor
+		if brake := limit - room/4; h.arena.Used() < brake {
+			p.mark.Store(min(brake, used+room/16))
+			runtime.Gosched()
+			return
+		}
+		// One of the scopes on the stack is the one that has just ended.
+		if scopes, inHook := scopesAround(); scopes > 1 || inHook {
+			p.mark.Store(used + room/16)
+			return
+		}
 		deadline := sinceStart() + patience
 		h.hooks.await(func() bool { return sinceStart() < deadline })
-		h.outwaitScopes(h.grace.epoch.Load())
-		h.collectOnce(byLimit, false)
+		h.outwaitScopes(epoch)
+		h.reclaim()
 	}
-	h.pressure.reset(h.arena.Used(), limit)
+	p.reset(min(used, h.arena.Used()), limit)
+}
+
+// reclaim frees what the mode allows without being asked.
+func (h *Heap) reclaim() {
+	if h.config.Mode != Manual {
+		h.collectOnce(byLimit, false)
+	} else if m := h.claimAny(false); m != nil {
+		m.drainEverything(false)
+		m.release()
+	}
 }
 
 // outwaitScopes waits a little for the scopes with pins below epoch, if they

@@ -29,20 +29,19 @@ type mutator struct {
 	stack    atomic.Uintptr // near where its last user's stack was; see pool
 	_        cpu.CacheLinePad
 
-	heap   *Heap
-	number uint32 // from 1, as the handle table knows it
+	heap     *Heap
+	openMode scopeMode // that of a scope that has just opened
 
 	// Scopes and their young objects.
-	base       level
-	levels     []*level      // by depth; the open ones are those up to top
-	top        *level        // the innermost open level, or base
-	stamp      rcatomic.Word // top's
-	lastStamp  rcatomic.Word
-	stampsLeft int
-	touched    uint64          // by class, the bins that may have young objects
-	refused    bool            // an allocation is unwinding the scope
-	upgraded   rcatomic.Object // the scope holds a count on it
-	exclusive  recentEdits
+	base      level
+	levels    []*level      // by depth; the open ones are those up to top
+	top       *level        // the innermost open level, or base
+	stamp     rcatomic.Word // top's
+	lastStamp rcatomic.Word
+	touched   uint64          // by class, the bins that may have young objects
+	refused   bool            // an allocation is unwinding the scope
+	upgraded  rcatomic.Object // the scope holds a count on it
+	exclusive recentEdits
 
 	// Decrements.
 	log      []decrement // not yet sealed
@@ -63,6 +62,7 @@ type mutator struct {
 	owning              bool // this goroutine dropped what dies now
 
 	counts      counters
+	borrows     borrows
 	handleCache handles.Cache
 	typeCache   [typeCacheLen]typeEntry
 	cache       arena.Cache
@@ -75,8 +75,11 @@ type mutator struct {
 	_        cpu.CacheLinePad
 }
 
-func newMutator(h *Heap, number uint32) *mutator {
-	m := &mutator{heap: h, number: number, cause: freedByCount}
+func newMutator(h *Heap) *mutator {
+	m := &mutator{heap: h, openMode: scopeInnermost, cause: freedByCount}
+	if h.config.Debug {
+		m.openMode = scopeChecked
+	}
 	m.base.init(m, 0)
 	m.levels, m.top = []*level{&m.base}, &m.base
 	m.cache.Init(h.arena)
@@ -99,19 +102,22 @@ func (m *mutator) pin() uint64 { return m.state.Load() >> pinShift }
 
 // leave ends a scope or a call on a handle, and gives the mutator up.
 func (m *mutator) leave(wasScope bool) {
-	h := m.heap
 	m.counts[uses].Add(1)
 	if len(m.log) != 0 || m.cache.Traded || m.hooks != nil || m.nudged.Load() {
 		m.settle(wasScope)
 		return
 	}
-	// Whoever queues a decrement for this scope raises pending and then looks at
-	// the pins, so one of the two sees the other.
-	m.state.Store(0)
-	if h.grace.pending.Load() != 0 {
-		if m = h.claim(false); m != nil {
-			m.settle(wasScope)
-		}
+	if m.state.Store(0); m.heap.grace.pending.Load() != 0 {
+		m.heap.helpPending(wasScope)
+	}
+}
+
+// helpPending applies what was queued for a scope that has just dropped its pin.
+// Whoever queues raises pending and then looks at the pins, so one of the two
+// sees the other.
+func (h *Heap) helpPending(wasScope bool) {
+	if m := h.claim(false); m != nil {
+		m.settle(wasScope)
 	}
 }
 
@@ -135,9 +141,10 @@ func (m *mutator) settle(wasScope bool) {
 		m.pace()
 		behind = m.fallingBehind()
 	}
+	traded = traded || m.cache.Traded
 	m.release()
 	if traded {
-		h.watchMemory()
+		h.watchMemory(wasScope)
 	}
 	if behind {
 		h.yield()

@@ -6,8 +6,6 @@ import (
 	"sync"
 
 	"go.uber.org/atomic"
-
-	"github.com/rcheap/rcheap/heap/internal/handles"
 )
 
 const hintBits = 8
@@ -21,16 +19,14 @@ type pool struct {
 	hints [1 << hintBits]atomic.Pointer[mutator]
 
 	// mu is held to add or remove a mutator, and to keep any from being added.
-	mu         sync.Mutex
-	lastNumber uint32
+	mu sync.Mutex
 	// nearby suggests a mutator that was last used on the caller's processor,
 	// for goroutines that are too short-lived to have a hint.
 	nearby sync.Pool
 }
 
 func (p *pool) init(h *Heap) {
-	first := newMutator(h, 1)
-	p.lastNumber = 1
+	first := newMutator(h)
 	p.all.Store(&[]*mutator{first})
 	for i := range p.hints {
 		p.hints[i].Store(first)
@@ -43,10 +39,17 @@ func (h *Heap) mutators() []*mutator { return *h.pool.all.Load() }
 // closed.
 func (h *Heap) claim(pin bool) *mutator {
 	stack := stackHint()
-	hint := &h.pool.hints[uint64(stack)*goldenRatio>>(64-hintBits)]
-	if m := hint.Load(); m.stack.Load() == stack && m.tryClaim(pin) {
+	if m := h.pool.hint(stack).Load(); m.stack.Load() == stack && m.tryClaim(pin) {
 		return m
 	}
+	return h.claimUnhinted(stack, pin)
+}
+
+func (p *pool) hint(stack uintptr) *atomic.Pointer[mutator] {
+	return &p.hints[uint64(stack)*goldenRatio>>(64-hintBits)]
+}
+
+func (h *Heap) claimUnhinted(stack uintptr, pin bool) *mutator {
 	if h.config.Mode == Inline {
 		// Stack addresses differ from run to run, and Inline's counts must not.
 		return h.claimAny(pin)
@@ -59,7 +62,7 @@ func (h *Heap) claim(pin bool) *mutator {
 	}
 	h.pool.nearby.Put(m)
 	m.stack.Store(stack)
-	hint.Store(m)
+	h.pool.hint(stack).Store(m)
 	return m
 }
 
@@ -80,9 +83,7 @@ func (h *Heap) claimAny(pin bool) *mutator {
 		if m := h.claimIdle(pin); m != nil {
 			return m
 		}
-		// Numbers that repeat only make Edit copy more often.
-		p.lastNumber = p.lastNumber%(handles.Many-1) + 1
-		grown := append(h.mutators(), newMutator(h, p.lastNumber))
+		grown := append(h.mutators(), newMutator(h))
 		p.all.Store(&grown)
 	}
 }
@@ -172,7 +173,7 @@ func (m *Mutator) Do(fn func(*Scope) error) error {
 	if m.own != nil && m.own.tryClaim(true) {
 		return m.own.run(fn)
 	}
-	return m.heap.Do(fn)
+	return m.heap.Do(fn) // it is inside a scope already, or being tidied
 }
 
 // Close returns the Mutator's memory and buffers to the heap's common pool.

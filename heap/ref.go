@@ -13,37 +13,48 @@ import (
 // A copy of a Ref is the same Ref, to be released once; Clone makes another.
 // Any use of a released Ref panics.
 type Ref[T any] struct {
+	_    refTag[T]
 	id   handles.ID
 	heap typemap.HeapID
 }
 
+// These keep a conversion from changing what a Ref or a Weak refers to.
+type (
+	refTag[T any]  struct{}
+	weakTag[T any] struct{}
+)
+
 // Retain returns a new Ref to the object at p, or the zero Ref for nil.
 func Retain[T any](s *Scope, p *T) Ref[T] {
-	return Ref[T](s.retain(objectOf(p), typemap.KeyOf[T]()))
+	return refFrom[T](s.retain(objectOf(p), typemap.KeyOf[T]()))
 }
 
 // Get returns the object, which stays good until s ends even if r is released
 // meanwhile. It returns nil for the zero Ref.
 func (r Ref[T]) Get(s *Scope) *T {
-	o, _ := s.get(handle(r), typemap.KeyOf[T]())
-	return pointerTo[T](o)
+	o, _ := s.get(handle{r.id, r.heap})
+	return (*T)(o.Pointer())
 }
 
 // Clone returns another Ref to the same object. After Close it returns the zero
 // Ref.
-func (r Ref[T]) Clone() Ref[T] { return Ref[T](handle(r).derive(cloning)) }
+func (r Ref[T]) Clone() Ref[T] { return refFrom[T](r.handle().derive(cloning)) }
 
 // Downgrade returns a Weak for the same object. It does not release r.
-func (r Ref[T]) Downgrade() Weak[T] { return Weak[T](handle(r).derive(downgrading)) }
+func (r Ref[T]) Downgrade() Weak[T] {
+	w := r.handle().derive(downgrading)
+	return Weak[T]{id: w.id, heap: w.heap}
+}
 
 // Release gives the reference up. It does nothing for the zero Ref, or after
 // Close.
-func (r Ref[T]) Release() { handle(r).release() }
+func (r Ref[T]) Release() { r.handle().release() }
 
 // Weak refers to an object from outside the heap without keeping it alive. It
 // does keep the object's memory, so it has to be released. Like a Ref it is
 // comparable, holds no Go pointer, and must not be used once released.
 type Weak[T any] struct {
+	_    weakTag[T]
 	id   handles.ID
 	heap typemap.HeapID
 }
@@ -51,19 +62,19 @@ type Weak[T any] struct {
 // Upgrade returns a new Ref if the object is still alive. Once it has failed it
 // always does.
 func (w Weak[T]) Upgrade() (Ref[T], bool) {
-	r := handle(w).derive(upgrading)
-	return Ref[T](r), r.heap != 0
+	r := handle{w.id, w.heap}.derive(upgrading)
+	return refFrom[T](r), r.heap != 0
 }
 
 // Release gives the weak reference up. It does nothing for the zero Weak, or
 // after Close.
-func (w Weak[T]) Release() { handle(w).release() }
+func (w Weak[T]) Release() { handle{w.id, w.heap}.release() }
 
 // Move makes the object of r the field's target and releases r, in one step. In
 // a shared object the Ref's count passes to the field, which saves the increment
 // and the decrement of a Store and a Release.
 func (f *Field[T]) Move(s *Scope, r Ref[T]) {
-	s.move(uintptr(objectOf(f)), handle(r), typemap.KeyOf[T]())
+	s.move(uintptr(objectOf(f)), r.handle(), typemap.KeyOf[T]())
 }
 
 // handle is a Ref or a Weak without its type.
@@ -71,6 +82,10 @@ type handle struct {
 	id   handles.ID
 	heap typemap.HeapID
 }
+
+func refFrom[T any](r handle) Ref[T] { return Ref[T]{id: r.id, heap: r.heap} }
+
+func (r Ref[T]) handle() handle { return handle{r.id, r.heap} }
 
 const releasedMessage = "rcheap: use of a Ref or Weak that was already released; a copy is the same reference, so Clone it for a second owner"
 
@@ -85,16 +100,21 @@ func (s *Scope) retain(o rcatomic.Object, key typemap.Key) handle {
 		m.publish(o)
 		more = 0
 	}
-	return m.newRef(o, more, handles.State(0).BorrowedBy(m.number))
+	r := m.newRef(o, more)
+	m.noteBorrow(r)
+	return r
 }
 
 // newRef makes a Ref, whose count the caller has or else asks for with more. Its
 // hold tells the collector that it need not trace the object.
-func (m *mutator) newRef(o rcatomic.Object, more uint32, state handles.State) handle {
+func (m *mutator) newRef(o rcatomic.Object, more uint32) handle {
+	var state handles.State
 	if o.Header().Hold(more) {
 		state |= handles.Holding
 	}
-	m.counts[countOps].Add(uint64(more))
+	if o.Header().Load()&rcatomic.Static == 0 {
+		m.counts[countOps].Add(uint64(more))
+	}
 	m.counts[refsMade].Add(1)
 	h := m.heap
 	r := handle{h.handles.Add(&m.handleCache, o, state), typemap.HeapID(h.id)}
@@ -104,7 +124,8 @@ func (m *mutator) newRef(o rcatomic.Object, more uint32, state handles.State) ha
 	return r
 }
 
-func (s *Scope) get(r handle, key typemap.Key) (rcatomic.Object, handles.State) {
+// get returns the object of a Ref, and notes that this scope has borrowed it.
+func (s *Scope) get(r handle) (rcatomic.Object, handles.State) {
 	m := s.open("use a Ref")
 	if r.heap != typemap.HeapID(m.heap.id) {
 		if r.heap == 0 {
@@ -112,14 +133,11 @@ func (s *Scope) get(r handle, key typemap.Key) (rcatomic.Object, handles.State) 
 		}
 		panic("rcheap: cannot use a Ref of another heap, or of a closed one; use it in a scope of the heap that made it")
 	}
-	o, state := m.heap.handles.Get(r.id, m.number)
+	o, state := m.heap.handles.Get(r.id)
 	if o == 0 {
 		panic(releasedMessage)
 	}
-	// Go lets a Ref be converted to a Ref of any other type, or to a Weak.
-	if state&handles.Weak != 0 || key != anyKey && typemap.Of(o.Kind()).Key != key {
-		panic("rcheap: cannot use a Ref that was converted from another type; use Get and heap.Cast instead")
-	}
+	m.noteBorrow(r)
 	return o, state
 }
 
@@ -150,7 +168,7 @@ func (r handle) derive(how derivation) (derived handle) {
 	}
 	defer m.leave(false)
 	h := m.heap
-	o, state := h.handles.Get(r.id, 0)
+	o, state := h.handles.Get(r.id)
 	switch {
 	case o == 0:
 		panic(releasedMessage)
@@ -159,9 +177,9 @@ func (r handle) derive(how derivation) (derived handle) {
 		m.counts[weaksMade].Add(1)
 		return handle{h.handles.Add(&m.handleCache, o, handles.Weak), r.heap}
 	case state&handles.Weak == 0:
-		return m.newRef(o, 1, 0)
+		return m.newRef(o, 1)
 	case m.upgrade(o):
-		return m.newRef(o, 0, 0)
+		return m.newRef(o, 0)
 	}
 	return handle{}
 }
@@ -205,7 +223,7 @@ func (m *mutator) removeHandle(r handle) (rcatomic.Object, decrementKind) {
 func (s *Scope) move(address uintptr, r handle, key typemap.Key) {
 	m := s.open("store")
 	young := m.ownerLevel(address) != nil
-	o, _ := s.get(r, key)
+	o, _ := s.get(r)
 	if o == 0 {
 		s.swap(address, 0, key)
 		return

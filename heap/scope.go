@@ -22,6 +22,7 @@ type Scope struct {
 	lo, span uintptr
 	m        *mutator
 	level    *level
+	next     *Scope // whose turn it is at this level when this one has closed
 	mode     scopeMode
 }
 
@@ -42,19 +43,17 @@ type level struct {
 
 	// Scopes take turns, so that one kept by mistake is seen to be closed
 	// although its level is in use again.
-	scopes []Scope
-	turn   int
+	scope *Scope
 }
 
 func (l *level) init(m *mutator, depth int) {
 	l.depth = depth
-	l.scopes = make([]Scope, max(2, 31>>depth))
-	for i := range l.scopes {
-		l.scopes[i] = Scope{m: m, level: l}
+	scopes := make([]Scope, max(2, 31>>depth))
+	for i := range scopes {
+		scopes[i] = Scope{m: m, level: l, next: &scopes[(i+1)%len(scopes)]}
 	}
+	l.scope = &scopes[0]
 }
-
-func (l *level) scope() *Scope { return &l.scopes[l.turn] }
 
 // Do runs fn in a scope nested in s, and frees what it allocated and nothing
 // kept when fn ends. An object survives that is stored in an object of an
@@ -68,7 +67,7 @@ func (s *Scope) Do(fn func(*Scope) error) (err error) {
 		return ErrClosed
 	}
 	outer := m.top
-	enclosing := outer.scope()
+	enclosing := outer.scope
 	mode := enclosing.mode
 	m.closeRuns()
 	enclosing.mode = scopeEnclosing
@@ -88,7 +87,10 @@ func (s *Scope) Do(fn func(*Scope) error) (err error) {
 			err = m.caught(recover(), err)
 		}
 	}()
-	return callInScope(fn, m.openLevel())
+	if m.lastStamp%stampBlock == 0 {
+		m.takeStamps()
+	}
+	return fn(m.openLevel(m.top))
 }
 
 // Keep makes the object at p, and what it reaches, last as long as s, and returns
@@ -102,13 +104,29 @@ func Keep[T any](s *Scope, p *T) *T {
 }
 
 // run runs fn in an outermost scope, on a mutator that was claimed with a pin.
+// It is the path that every operation takes, hence the early way out for a scope
+// that only read.
+//
+//go:noinline
 func (m *mutator) run(fn func(*Scope) error) (err error) {
+	h := m.heap
 	// Close sets the stage and then looks at the pins.
-	if m.heap.stage.Load() != running {
+	if h.stage.Load() != running {
 		m.leave(false)
 		return ErrClosed
 	}
+	if m.lastStamp%stampBlock == 0 {
+		m.takeStamps()
+	}
 	defer func() {
+		if m.touched|uint64(m.base.young)|uint64(len(m.log)|m.exclusive.count) == 0 && !m.cache.Traded && !m.nudged.Load() {
+			m.base.scope.mode = scopeClosed
+			m.counts[uses].Add(1)
+			if m.state.Store(0); m.heap.grace.pending.Load() != 0 {
+				m.heap.helpPending(true)
+			}
+			return
+		}
 		m.closeLevel()
 		m.upgraded, m.exclusive.count = 0, 0
 		if m.refused {
@@ -118,37 +136,28 @@ func (m *mutator) run(fn func(*Scope) error) (err error) {
 		}
 		m.leave(true)
 	}()
-	return callInScope(fn, m.openLevel())
+	return fn(m.openLevel(&m.base))
 }
 
-// callInScope is on a goroutine's stack exactly while it runs a scope.
-//
-//go:noinline
-func callInScope(fn func(*Scope) error, s *Scope) error { return fn(s) }
+// stampBlock is how many stamps a mutator takes from the heap at a time.
+const stampBlock = 1 << 16
 
-func (m *mutator) openLevel() *Scope {
-	if m.stampsLeft == 0 {
-		const block = 1 << 16
-		m.lastStamp, m.stampsLeft = rcatomic.Young|rcatomic.Word(m.heap.stamps.Add(block)-block), block
-	}
-	m.stampsLeft--
+func (m *mutator) takeStamps() {
+	m.lastStamp = rcatomic.Young | rcatomic.Word(m.heap.stamps.Add(stampBlock)-stampBlock)
+}
+
+// openLevel opens a scope at the top level, l. The mutator has a stamp left.
+func (m *mutator) openLevel(l *level) *Scope {
 	m.lastStamp++
-	l := m.top
 	l.stamp, m.stamp = m.lastStamp, m.lastStamp
-	if l.turn++; l.turn == len(l.scopes) {
-		l.turn = 0
-	}
-	s := l.scope()
-	s.mode = scopeInnermost
-	if m.heap.debug != nil {
-		s.mode, l.mixed = scopeChecked, true
-	}
+	s := l.scope.next
+	l.scope, s.mode = s, m.openMode
 	return s
 }
 
 func (m *mutator) closeLevel() {
 	l := m.top
-	l.scope().mode = scopeClosed
+	l.scope.mode = scopeClosed
 	if m.touched != 0 {
 		m.closeRuns()
 	}

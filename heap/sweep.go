@@ -15,6 +15,7 @@ func (m *mutator) freeSwept() {
 	m.freeDead(out.Dead)
 	for _, o := range out.Buried {
 		m.noteDeath(o, freedByCollector)
+		m.heap.poisonDead(o)
 		_, w := o.Header().Dec(1, 0)
 		if w&rcatomic.Deferred != 0 {
 			m.lapsed++

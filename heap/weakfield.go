@@ -91,6 +91,8 @@ func (m *mutator) upgrade(o rcatomic.Object) bool {
 		return false
 	}
 	m.counts[upgrades].Add(1)
-	m.counts[countOps].Add(1)
+	if o.Header().Load()&rcatomic.Static == 0 {
+		m.counts[countOps].Add(1)
+	}
 	return true
 }

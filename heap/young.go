@@ -36,7 +36,7 @@ func (l *level) log(r youngRun, objects uintptr) {
 // forget notes that some of the level's objects have left it.
 func (l *level) forget(objects uintptr) {
 	if l.young -= objects; l.young == 0 {
-		l.runs = l.runs[:0]
+		l.runs, l.mixed = l.runs[:0], false
 	} else {
 		l.mixed = true
 	}
@@ -44,7 +44,7 @@ func (l *level) forget(objects uintptr) {
 
 // closeRuns moves what the bins have allocated into the innermost level's log.
 func (m *mutator) closeRuns() {
-	m.top.scope().span = 0
+	m.top.scope.span = 0
 	for ; m.touched != 0; m.touched &= m.touched - 1 {
 		m.closeRun(arena.Class(bits.TrailingZeros64(m.touched)))
 	}

@@ -6,8 +6,7 @@ import (
 	"iter"
 	"math"
 	"sync"
-
-	"go.uber.org/atomic"
+	"sync/atomic"
 
 	"github.com/rcheap/rcheap/heap/internal/relaxed"
 	"github.com/rcheap/rcheap/rcatomic"
@@ -25,26 +24,8 @@ const (
 	Weak
 	// Holding says that it also owns a hold; see rcatomic.Header.Hold.
 	Holding
-
-	borrowerShift = iota
-	// Many is the borrower of a handle that several mutators have read.
-	Many = math.MaxUint32 >> borrowerShift
 )
 
-// Borrower returns the mutator whose scopes have read the handle: its number,
-// zero for none, or Many.
-func (s State) Borrower() uint32 { return uint32(s >> borrowerShift) }
-
-// BorrowedBy returns the state with a mutator among its borrowers.
-func (s State) BorrowedBy(mutator uint32) State {
-	if b := s.Borrower(); b != 0 && b != mutator {
-		mutator = Many
-	}
-	return s | State(mutator)<<borrowerShift
-}
-
-// entry is read like a sequence lock: object is good if state names the same
-// generation before and after.
 type entry struct {
 	state  atomic.Uint64 // the generation above the State
 	object relaxed.Word
@@ -86,22 +67,16 @@ func (t *Table) Add(c *Cache, o rcatomic.Object, s State) ID {
 	return ID{index, uint32(word >> 32)}
 }
 
-// Get returns a handle's object, or zero if the handle was released. It notes
-// the mutator, unless that is zero, as a borrower.
-func (t *Table) Get(id ID, mutator uint32) (rcatomic.Object, State) {
+// Get returns a handle's object and state, or zero if the handle was released.
+func (t *Table) Get(id ID) (rcatomic.Object, State) {
 	e := t.entry(id.Index)
-	for {
-		word := e.state.Load()
-		if uint32(word>>32) != id.Generation {
-			return 0, 0
-		}
-		o, s := rcatomic.Object(e.object.Load()), State(word)
-		if mutator != 0 && s.BorrowedBy(mutator) != s {
-			e.state.CompareAndSwap(word, word|uint64(s.BorrowedBy(mutator)))
-		} else if e.state.Load() == word {
-			return o, s
-		}
+	// The caller got id after the Add that wrote the object, and a later Add would
+	// have followed a change of generation.
+	o := e.object.Load()
+	if word := e.state.Load(); uint32(word>>32) == id.Generation {
+		return rcatomic.Object(o), State(word)
 	}
+	return 0, 0
 }
 
 // Remove releases a handle and returns what it held, or zero if it was released
@@ -183,7 +158,7 @@ func (t *Table) All() iter.Seq[Handle] {
 					continue
 				}
 				id := ID{uint32(i*chunkLen + j), uint32(word >> 32)}
-				if o, s := t.Get(id, 0); o != 0 && !yield(Handle{id, o, s}) {
+				if o, s := t.Get(id); o != 0 && !yield(Handle{id, o, s}) {
 					return
 				}
 			}
