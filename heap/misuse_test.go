@@ -1,6 +1,7 @@
 package heap
 
 import (
+	"reflect"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -54,7 +55,7 @@ func TestReleasedRefIsCaughtAfterItsHandleWasReusedManyTimes(t *testing.T) {
 	defer r.Release()
 	stale := r.Clone()
 	stale.Release()
-	for range 1 << 17 {
+	for range sized(1 << 17) {
 		fresh := r.Clone()
 		if fresh == stale {
 			t.Fatal("a new Ref equals a released one")
@@ -92,6 +93,11 @@ func TestAnyUseOfAReleasedWeakPanics(t *testing.T) {
 
 type nodeCarrier struct {
 	First, Second node
+}
+
+type largeCarrier struct {
+	_    [1 << 20]byte
+	Last node
 }
 
 var nodeInGo node
@@ -152,6 +158,8 @@ func TestStoringABadPointerPanics(t *testing.T) {
 		do(t, other, func(s *Scope) { foreignNode = foreign.Get(s) })
 		carrier := retained(t, h, Alloc[nodeCarrier])
 		defer carrier.Release()
+		large := retained(t, h, Alloc[largeCarrier])
+		defer large.Release()
 		owner := retained(t, h, func(s *Scope) *node { return chainOf(s, 2) })
 		defer owner.Release()
 
@@ -167,17 +175,14 @@ func TestStoringABadPointerPanics(t *testing.T) {
 			{"young first field", "middle of an object", func(s *Scope) *node { return &Alloc[nodeCarrier](s).First }},
 			{"same size wrapper", "middle of an object", func(s *Scope) *node { return &Alloc[[1]node](s)[0] }},
 			{"element", "middle of an object", func(s *Scope) *node { return NewArray[node](s, 3).At(1) }},
-			{"far element", "middle of an object", func(s *Scope) *node { return NewArray[node](s, 20_000).At(19_000) }},
+			{"far page", "middle of an object", func(s *Scope) *node { return &large.Get(s).Last }},
 			{"other heap", "another heap", func(*Scope) *node { return foreignNode }},
 		} {
 			for name, sink := range misuseSinks {
 				t.Run(bad.name+"/"+name, func(t *testing.T) {
-					if h.config.Debug && bad.name == "far element" && name != "Store" {
-						return // each would fill the quarantine that every Verify reads
-					}
 					refusedInScope(t, h, bad.want, func(s *Scope) { sink(s, owner.Get(s), bad.pointer(s)) })
 					h.Collect()
-					assert.Equal(t, 3, liveCount(h))
+					assert.Equal(t, 4, liveCount(h))
 					assert.Equal(t, []uint64{1, 2}, idsOf(t, h, owner))
 				})
 			}
@@ -345,13 +350,7 @@ func TestObjectOfAnEnclosingDoWorksOrPanics(t *testing.T) {
 	})
 }
 
-func TestConvertedRefIsRefused(t *testing.T) {
-	eachConfig(t, func(t *testing.T, h *Heap) {
-		r := retained(t, h, Alloc[uint64])
-		defer r.Release()
-		w := r.Downgrade()
-		defer w.Release()
-		refusedInScope(t, h, "converted", func(s *Scope) { Ref[node](r).Get(s) })
-		refusedInScope(t, h, "converted", func(s *Scope) { Ref[uint64](w).Get(s) })
-	})
+func TestRefCannotBeConverted(t *testing.T) {
+	assert.False(t, reflect.TypeFor[Ref[uint64]]().ConvertibleTo(reflect.TypeFor[Ref[node]]()))
+	assert.False(t, reflect.TypeFor[Weak[node]]().ConvertibleTo(reflect.TypeFor[Ref[node]]()))
 }
