@@ -83,7 +83,7 @@ func TestDebugReportsAWriteToAFreedObject(t *testing.T) {
 	for name, limit := range map[string]int64{"in quarantine": 0, "after quarantine": 64 << 10} {
 		h := testHeap(t, Config{Debug: true, Limit: limit})
 		stalePointers(t, h)["counted"].ID = 5
-		for range 10 {
+		for range 40 {
 			overwriteFreed(t, h)
 		}
 		assert.ErrorContains(t, h.Verify(), "heap.node was written to after it was freed", name)

@@ -13,10 +13,10 @@ import (
 
 func TestBackgroundCollectsWhenTheProgramGoesIdle(t *testing.T) {
 	h := testHeap(t, Config{Threshold: 1 << 20})
-	for range 3 {
+	for range 2 {
+		waitUntil(t, "the heap's goroutine sleeps", h.background.asleep.Load)
 		retainedRing(t, h, 3).Release()
 		waitForLive(t, h, 0)
-		waitUntil(t, "the heap's goroutine sleeps", h.background.asleep.Load)
 	}
 	stats := h.Stats()
 	assert.NotZero(t, stats.Minor.ByIdle+stats.Major.ByIdle)

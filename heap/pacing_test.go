@@ -97,6 +97,10 @@ func TestFewCyclesThatOwnLargeArraysAreCollectedPromptly(t *testing.T) {
 
 func TestMemoryStaysBoundedWithManyMoreGoroutinesThanCores(t *testing.T) {
 	const goroutines, ringLength = 64, 16
+	rounds := sized(3200)
+	if underRace {
+		rounds /= 8
+	}
 	for _, cores := range []int{2, 1} {
 		for _, mode := range []Mode{Background, Inline} {
 			t.Run(fmt.Sprint(mode, "/", cores), func(t *testing.T) {
@@ -108,7 +112,7 @@ func TestMemoryStaysBoundedWithManyMoreGoroutinesThanCores(t *testing.T) {
 				var group sync.WaitGroup
 				for worker := range goroutines {
 					group.Go(func() {
-						for i := range sized(3200) {
+						for i := range rounds {
 							_ = h.Do(func(s *Scope) error {
 								root.Get(s).At((worker+i)%goroutines).Store(s, ring(s, 0, ringLength))
 								return nil

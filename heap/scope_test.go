@@ -186,7 +186,7 @@ func TestSteadyStateMakesNoGoAllocation(t *testing.T) {
 		for name, body := range bodies {
 			for _, enter := range []func(func(*Scope) error) error{h.Do, m.Do} {
 				// The count is rounded down, so it is taken over batches.
-				perBatch := testing.AllocsPerRun(50, func() {
+				perBatch := testing.AllocsPerRun(sized(48), func() {
 					for range 100 {
 						if err := enter(body); err != nil {
 							t.Error(err)

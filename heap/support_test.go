@@ -102,7 +102,7 @@ func liveCount(h *Heap) int { return int(h.Stats().LiveObjects) }
 // too early shows it.
 func overwriteFreed(tb testing.TB, h *Heap) {
 	tb.Helper()
-	do(tb, h, func(s *Scope) { ring(s, 1<<60, 256) })
+	do(tb, h, func(s *Scope) { ring(s, 1<<60, 64) })
 }
 
 // panicText returns what fn panics with.

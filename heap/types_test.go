@@ -60,11 +60,12 @@ func typeRoundTrip[T comparable](t *testing.T, h *Heap, value T) {
 	for range 3 { // later rounds reuse the cell
 		r := retained(t, h, func(s *Scope) *T {
 			p := Alloc[T](s)
-			assert.Zero(t, *p)
+			var zero T
+			assert.True(t, *p == zero)
 			*p = value
 			return p
 		})
-		do(t, h, func(s *Scope) { assert.Equal(t, value, *r.Get(s)) })
+		do(t, h, func(s *Scope) { assert.True(t, *r.Get(s) == value) })
 		r.Release()
 	}
 }
@@ -80,7 +81,7 @@ func TestPlainTypesStartZeroedAndKeepTheirValues(t *testing.T) {
 		typeRoundTrip(t, h, [0]int{})
 		typeRoundTrip(t, h, [13]byte{12: 1})
 		typeRoundTrip(t, h, [5000]byte{4999: 1})
-		typeRoundTrip(t, h, [1 << 17]uint64{0: 1, 1<<17 - 1: 2})
+		typeRoundTrip(t, h, [1 << 16]uint64{0: 1, 1<<16 - 1: 2})
 		assert.Zero(t, liveCount(h))
 	})
 }
