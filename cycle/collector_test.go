@@ -175,20 +175,16 @@ func TestStepsKeepToTheirBudgetWithinOneLongArray(t *testing.T) {
 	h.drop(array)
 
 	h.Start(false, &h.buffer)
-	var marks, sweeps int
+	steps := map[phase]int{}
 	for more := true; more; {
 		freed := len(h.freed)
-		if h.phase == marking {
-			marks++
-		} else if h.phase == unlinking {
-			sweeps++
-		}
+		steps[h.phase]++
 		more = h.step(budget)
 		require.LessOrEqual(t, len(h.freed)-freed, 2*budget)
 	}
 	assert.Len(t, h.freed, length+1)
-	assert.InDelta(t, length/budget, marks, 15)
-	assert.InDelta(t, length/budget, sweeps, 15)
+	assert.InDelta(t, length/budget, steps[marking], 15)
+	assert.InDelta(t, length/budget, steps[unlinking], 15)
 }
 
 func TestUpgradeAtAnyStepSavesTheWholeCycleOrFails(t *testing.T) {

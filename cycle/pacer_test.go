@@ -1,6 +1,7 @@
 package cycle
 
 import (
+	"math/bits"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -102,12 +103,28 @@ func TestTracingAGrowingGraphCostsInProportionToItsSize(t *testing.T) {
 	assert.GreaterOrEqual(t, s.majors, 12, "at least one for each doubling")
 }
 
-func TestOldGarbageNeverOutgrowsHalfTheLiveHeap(t *testing.T) {
+func TestOldGarbageNeverOutgrowsTheLiveHeap(t *testing.T) {
 	const tick = 64 << 10
 	s := simulation{live: 256 << 20}
 	s.run(100_000, func() { s.oldGarbage, s.deferred = s.oldGarbage+tick, s.deferred+1 })
-	assert.LessOrEqual(t, s.peakWaste, s.live/2+tick)
-	assert.LessOrEqual(t, s.majors, int(2*100_000*tick/s.live)+1)
+	assert.LessOrEqual(t, s.peakWaste, s.live+tick)
+	assert.LessOrEqual(t, s.majors, int(100_000*tick/s.live)+1)
+}
+
+func TestEachDoublingOfPromotedObjectsHoldsTwoMajorCollections(t *testing.T) {
+	const each = 500
+	var p Pacer
+	majors := map[int]int{}
+	for old := uint64(each); old < 1<<24; old += each {
+		p.Done(Result{Roots: each, Traced: each, Promoted: each}, 0)
+		if _, major := p.Due(Load{Deferred: 1}); major {
+			majors[bits.Len64(old)]++
+			p.Done(Result{Major: true, Traced: old}, 0)
+		}
+	}
+	for doubling := 16; doubling <= 24; doubling++ {
+		assert.Equal(t, 2, majors[doubling], "below %d objects", 1<<doubling)
+	}
 }
 
 func TestMarksComeDownWithAHeapThatShrinks(t *testing.T) {

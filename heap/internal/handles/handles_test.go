@@ -16,31 +16,21 @@ import (
 func TestReleasedHandleIsToldFromItsEntrysNextUser(t *testing.T) {
 	var table Table
 	var c Cache
-	old := table.Add(&c, 16, Weak.BorrowedBy(3))
+	old := table.Add(&c, 16, Weak)
 	o, state := table.Remove(&c, old)
 	require.EqualValues(t, 16, o)
 	require.Equal(t, Weak, state&(Weak|Holding))
 
 	next := table.Add(&c, 32, Holding)
 	require.Equal(t, old.Index, next.Index)
-	o, _ = table.Get(old, 1)
+	o, _ = table.Get(old)
 	assert.Zero(t, o)
 	o, _ = table.Remove(&c, old)
 	assert.Zero(t, o)
 
-	o, state = table.Get(next, 0)
+	o, state = table.Get(next)
 	assert.EqualValues(t, 32, o)
 	assert.Equal(t, Holding|inUse, state, "nothing is left of the last user's state")
-}
-
-func TestHandleRemembersWhoBorrowedItsObject(t *testing.T) {
-	var table Table
-	id := table.Add(new(Cache), 16, Holding)
-	for _, c := range []struct{ mutator, want uint32 }{{0, 0}, {5, 5}, {5, 5}, {0, 5}, {4, Many}, {5, Many}} {
-		_, state := table.Get(id, c.mutator)
-		assert.Equal(t, c.want, state.Borrower())
-		assert.Equal(t, Holding, state&(Weak|Holding))
-	}
 }
 
 func TestEntryIsRetiredBeforeItsGenerationWraps(t *testing.T) {
@@ -106,7 +96,7 @@ func TestRacingCallsGetTheHandlesOwnObjectOrNothing(t *testing.T) {
 					if h == nil {
 						continue
 					}
-					got, _ := table.Get(h.id, number+1)
+					got, _ := table.Get(h.id)
 					taken, _ := table.Remove(&c, h.id)
 					if got != 0 && got != h.object || taken != 0 && taken != h.object {
 						wrong.Inc()
