@@ -185,19 +185,22 @@ func TestSteadyStateMakesNoGoAllocation(t *testing.T) {
 		}
 		for name, body := range bodies {
 			for _, enter := range []func(func(*Scope) error) error{h.Do, m.Do} {
-				// The count is rounded down, so it is taken over batches.
-				perBatch := testing.AllocsPerRun(sized(48), func() {
+				// AllocsPerRun rounds down, so a run is a batch of scopes.
+				batch := func() {
 					for range 100 {
 						if err := enter(body); err != nil {
 							t.Error(err)
 						}
 					}
-				})
-				if underRace { // where sync.Pool drops items on purpose
-					assert.Less(t, perBatch, 100.0, name)
-				} else {
-					assert.Zero(t, perBatch, name)
 				}
+				if underRace { // where sync.Pool drops items on purpose
+					assert.Less(t, testing.AllocsPerRun(2, batch), 100.0, name)
+					continue
+				}
+				for range 20 { // the buffers grow over the first few collections
+					batch()
+				}
+				assert.Zero(t, testing.AllocsPerRun(40, batch), name)
 			}
 		}
 	})
