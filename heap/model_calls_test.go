@@ -201,6 +201,7 @@ var modelScopeOperations = map[string]struct {
 			in.statics = append(in.statics, in.target)
 		}
 	}},
+	"Keep":  {2, false, func(in modelOperands) { in.got(Keep(in.s, in.target.pointer), in.target) }},
 	"write": {1, true, func(in modelOperands) { in.write(in.s, in.owner, in.index) }},
 	"Load":  {8, true, func(in modelOperands) { in.got(in.link.Load(in.s), in.want.link) }},
 	"Store": {12, true, func(in modelOperands) {

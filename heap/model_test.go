@@ -38,7 +38,10 @@ func TestRandomProgramsAgreeWithAModelInEverySetting(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		program := programs.Draw(t, "program")
 		for _, setting := range modelSettings {
-			runModel(t, setting, program)
+			// The other modes have no second goroutine for the detector to watch.
+			if !underRace || setting.config.Mode == Background {
+				runModel(t, setting, program)
+			}
 		}
 	})
 }
