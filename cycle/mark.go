@@ -8,8 +8,9 @@ import "github.com/rcheap/rcheap/rcatomic"
 func (c *Collector) take(budget int, out *Output) int {
 	for ; c.cursor < len(c.roots) && budget > 0; c.cursor++ {
 		i := c.cursor
-		if i%warmRoots == 0 {
-			warm(c.roots[i:min(i+warmRoots, len(c.roots))])
+		if i%warmBatch == 0 {
+			warmAround(c.roots[i:min(i+warmBatch, len(c.roots))], c.quick.low, c.quick.high)
+			c.quick.measure = true
 		}
 		budget--
 		o, origin, flag := c.roots[i], fromBuffer, rcatomic.Buffered
@@ -54,17 +55,6 @@ func (c *Collector) take(budget int, out *Output) int {
 	return budget
 }
 
-// warmRoots is how many candidates are fetched into the cache together.
-const warmRoots = 32
-
-// warm touches objects with loads that do not depend on each other, so that
-// their cache misses overlap.
-func warm(objects []rcatomic.Object) {
-	for _, o := range objects {
-		o.Header().Load()
-	}
-}
-
 // unflag takes o off a list of candidates, which may have been all that held
 // its memory.
 func unflag(o rcatomic.Object, flags rcatomic.Word, out *Output) {
@@ -94,6 +84,13 @@ func (c *Collector) mark(budget int) int {
 		}
 		// Candidates that are still pending need nodes too.
 		room := min(budget, scanBatch, maxNodes-len(c.roots)-len(c.nodes), maxEdges-len(c.edges))
+		if len(c.nodes)-c.scanned >= warmBatch {
+			if c.warmed <= c.scanned {
+				c.warmed = c.scanned + warmBatch
+				warmNodes(c.nodes[c.scanned:c.warmed])
+			}
+			room = min(room, 2*(c.warmed-c.scanned))
+		}
 		before := c.scanned + len(c.edges) + c.cursor
 		c.nodes, c.edges = reserve(c.nodes, scanBatch+1), reserve(c.edges, scanBatch)
 		c.scanSmall(max(room, 0))

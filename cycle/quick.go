@@ -12,10 +12,9 @@ import "github.com/rcheap/rcheap/rcatomic"
 // weak reference either, no mutator can come by one, and no verdict is needed.
 // In every other case the marks are undone and the candidate gets a full trial.
 type quick struct {
-	members [maxMembers + 1]rcatomic.Object
-	outside [maxMembers + 1]rcatomic.Object // targets that the trace does not enter
-	count   int                             // of members
-	leaving int                             // of outside
+	// Where the last dead structure lay; see warmAround.
+	low, high int
+	measure   bool
 	// doubt rises with each quick trial that fails, and falls with each candidate.
 	// Where most candidates are alive, few are tried.
 	doubt int
@@ -39,37 +38,49 @@ func (c *Collector) tryQuickly(root rcatomic.Object, out *Output) (dead bool, wo
 			return false, 0
 		}
 	}
-	edges, closed := q.trace(root)
-	members := q.members[:q.count]
+	if cap(out.Dead)-len(out.Dead) <= maxMembers || cap(out.Strong)-len(out.Strong) <= maxMembers {
+		out.Dead, out.Strong = reserve(out.Dead, maxMembers+1), reserve(out.Strong, maxMembers+1)
+	}
+	list, outside := spare(out.Dead), spare(out.Strong)
+	count, leaving, edges, closed := traceSmall(root, list, outside)
+	members := list[:count]
 	if !closed || !accountedFor(members, edges) {
 		for _, o := range members {
 			*o.Mark() -= quickMark
 		}
 		q.doubt += failureCost
+		q.low, q.high = 0, 0
 		return false, len(members) + edges
 	}
-	out.Dead = append(out.Dead, members...)
-	if q.leaving != 0 {
-		out.Strong = append(out.Strong, q.outside[:q.leaving]...)
+	if q.measure {
+		q.low, q.high = extent(members)
+		q.measure = false
 	}
+	out.Dead, out.Strong = out.Dead[:len(out.Dead)+len(members)], out.Strong[:len(out.Strong)+int(leaving)]
 	c.result.Traced += uint64(len(members))
 	c.result.Freed += uint64(len(members))
 	return true, len(members) + edges
 }
 
-// trace marks and lists what root reaches, and counts the edges between them. It
+// scratch holds the members of a quick trial, or the targets that it does not
+// enter.
+type scratch = [maxMembers + 1]rcatomic.Object
+
+// spare returns the room just past the end of a list in the Output, which is
+// where the objects belong if the trial succeeds.
+func spare(list []rcatomic.Object) *scratch { return (*scratch)(list[len(list):cap(list)]) }
+
+// traceSmall marks and lists what root reaches, and counts the edges between them. It
 // reports false if that is too much, or includes what a full trial must handle.
 // It makes no call, so that it stays in registers.
-func (q *quick) trace(root rcatomic.Object) (edges int, closed bool) {
+func traceSmall(root rcatomic.Object, members, outside *scratch) (count, leaving uint, edges int, closed bool) {
 	*root.Mark() += quickMark
-	q.members[0], q.leaving = root, 0
-	count := uint(1)
+	members[0], count = root, 1
 	for i := uint(0); i < count; i++ {
-		o := q.members[i&maxMembers]
+		o := members[i&maxMembers]
 		l := o.Kind().Layout()
 		if l.Repeated || len(l.Weak) != 0 || count+uint(len(l.Strong)) > maxMembers {
-			q.count = int(count)
-			return edges, false
+			return count, leaving, edges, false
 		}
 		edges += len(l.Strong)
 		for _, offset := range l.Strong {
@@ -87,23 +98,21 @@ func (q *quick) trace(root rcatomic.Object) (edges int, closed bool) {
 				if !child.Kind().Acyclic() {
 					if mark&indexMask == 0 && mark < oldMark {
 						*child.Mark() = mark + quickMark
-						q.members[count&maxMembers] = child
+						members[count&maxMembers] = child
 						count++
 						continue
 					}
 				}
 			}
-			if q.leaving == maxMembers || !untraced(child) {
-				q.count = int(count)
-				return edges, false
+			if leaving == maxMembers || !untraced(child) {
+				return count, leaving, edges, false
 			}
-			q.outside[q.leaving&maxMembers] = child
-			q.leaving++
+			outside[leaving&maxMembers] = child
+			leaving++
 			edges--
 		}
 	}
-	q.count = int(count)
-	return edges, true
+	return count, leaving, edges, true
 }
 
 // accountedFor reports whether the members have just that many strong counts and

@@ -19,8 +19,8 @@ func (c *Collector) prune(budget int, out *Output) int {
 		if c.pruneAt--; c.pruneAt < 0 || c.pruneAt >= len(c.deferred) {
 			c.pruneAt = len(c.deferred) - 1
 		}
-		if c.pruneAt%warmRoots == 0 {
-			warm(c.deferred[max(0, c.pruneAt-warmRoots):c.pruneAt])
+		if c.pruneAt%warmBatch == 0 {
+			warm(c.deferred[max(0, c.pruneAt-warmBatch):c.pruneAt])
 		}
 		if o := c.deferred[c.pruneAt]; !o.Header().Load().Alive() {
 			unflag(o, rcatomic.Deferred, out)

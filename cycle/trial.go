@@ -64,6 +64,7 @@ type trial struct {
 
 	cursor   int     // the phase's place in roots or nodes
 	scanned  int     // nodes whose edges are recorded
+	warmed   int     // and nodes that have been fetched for that
 	element  uintptr // the place within an array that a step left unfinished
 	room     int     // scanSmall's budget, kept here to spare a register
 	restored int

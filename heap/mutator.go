@@ -37,6 +37,7 @@ type mutator struct {
 	levels    []*level      // by depth; the open ones are those up to top
 	top       *level        // the innermost open level, or base
 	stamp     rcatomic.Word // top's
+	stampMask rcatomic.Word // when these bits of lastStamp are zero, renew
 	lastStamp rcatomic.Word
 	touched   uint64          // by class, the bins that may have young objects
 	refused   bool            // an allocation is unwinding the scope
@@ -76,9 +77,9 @@ type mutator struct {
 }
 
 func newMutator(h *Heap) *mutator {
-	m := &mutator{heap: h, openMode: scopeInnermost, cause: freedByCount}
+	m := &mutator{heap: h, openMode: scopeInnermost, stampMask: stampBlock - 1, cause: freedByCount}
 	if h.config.Debug {
-		m.openMode = scopeChecked
+		m.openMode, m.stampMask = scopeChecked, 0
 	}
 	m.base.init(m, 0)
 	m.levels, m.top = []*level{&m.base}, &m.base

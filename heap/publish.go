@@ -119,7 +119,13 @@ func (m *mutator) publishNear() {
 					}
 				}
 			}
-			if child != 0 {
+			if child == 0 {
+				continue
+			}
+			// A credit shows that the pointer is good, and stands in for its count.
+			if c := m.credits.slot(child); c.object == child && c.count != 0 && child.Kind() == target {
+				c.count--
+			} else {
 				work[depth] = o | rcatomic.Object(i+1)<<farShift
 				depth++
 			}

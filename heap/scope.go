@@ -48,7 +48,7 @@ type level struct {
 
 func (l *level) init(m *mutator, depth int) {
 	l.depth = depth
-	scopes := make([]Scope, max(2, 31>>depth))
+	scopes := make([]Scope, max(3, 61>>depth))
 	for i := range scopes {
 		scopes[i] = Scope{m: m, level: l, next: &scopes[(i+1)%len(scopes)]}
 	}
@@ -87,8 +87,8 @@ func (s *Scope) Do(fn func(*Scope) error) (err error) {
 			err = m.caught(recover(), err)
 		}
 	}()
-	if m.lastStamp%stampBlock == 0 {
-		m.takeStamps()
+	if m.lastStamp&m.stampMask == 0 {
+		m.renew()
 	}
 	return fn(m.openLevel(m.top))
 }
@@ -115,8 +115,8 @@ func (m *mutator) run(fn func(*Scope) error) (err error) {
 		m.leave(false)
 		return ErrClosed
 	}
-	if m.lastStamp%stampBlock == 0 {
-		m.takeStamps()
+	if m.lastStamp&m.stampMask == 0 {
+		m.renew()
 	}
 	defer func() {
 		if m.touched|uint64(m.base.young)|uint64(len(m.log)|m.exclusive.count) == 0 && !m.cache.Traded && !m.nudged.Load() {
@@ -142,7 +142,12 @@ func (m *mutator) run(fn func(*Scope) error) (err error) {
 // stampBlock is how many stamps a mutator takes from the heap at a time.
 const stampBlock = 1 << 16
 
-func (m *mutator) takeStamps() {
+// renew takes more stamps. In Debug it is called for every scope, and sees to it
+// that no Scope is used twice.
+func (m *mutator) renew() {
+	if m.heap.debug != nil {
+		m.top.scope = &Scope{next: &Scope{m: m, level: m.top}}
+	}
 	m.lastStamp = rcatomic.Young | rcatomic.Word(m.heap.stamps.Add(stampBlock)-stampBlock)
 }
 

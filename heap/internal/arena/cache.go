@@ -76,7 +76,7 @@ func (c *Cache) Free(class Class, r Run) {
 		b.free = append(b.free, r)
 	}
 	if c.cached > c.maxRun {
-		c.spill()
+		c.spill(c.maxRun / 2)
 	}
 }
 
@@ -101,14 +101,21 @@ func (c *Cache) Rewind(class Class, r Run) {
 	}
 }
 
-func (c *Cache) spill() {
+// spill returns the runs that were freed longest ago, until at most keep bytes
+// are left.
+func (c *Cache) spill(keep uintptr) {
 	for i := range c.Bins {
-		if b := &c.Bins[i]; len(b.free) > 0 {
-			c.arena.give(b.free...)
-			b.free = b.free[:0]
+		b := &c.Bins[i]
+		n := 0
+		for ; n < len(b.free) && c.cached > keep; n++ {
+			c.cached -= b.free[n].End - b.free[n].Start
+		}
+		if n > 0 {
+			c.arena.give(b.free[:n]...)
+			b.free = b.free[:copy(b.free, b.free[n:])]
 		}
 	}
-	c.cached, c.Traded = 0, true
+	c.Traded = true
 }
 
 // Flush returns every free cell to the arena. Each bin's Start must be at Next.
@@ -117,10 +124,11 @@ func (c *Cache) Flush() {
 		b := &c.Bins[i]
 		if b.Next < b.End {
 			b.free = append(b.free, Run{b.Next, b.End})
+			c.cached += b.End - b.Next
 		}
 		b.Start, b.Next, b.End = 0, 0, 0
 	}
-	c.spill()
+	c.spill(0)
 }
 
 // Stock returns the bytes of free cells that the cache holds.
