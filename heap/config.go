@@ -71,8 +71,11 @@ type tuning struct {
 	overlaps uint32
 	// hub is the strong count above which increments may cancel decrements.
 	hub uint32
+	// quantum is how many objects a mutator handles between two looks at the gate,
+	// so that an ordinary batch is over before it would have to leave.
+	quantum int
 	// assist scales the collecting that a mutator owes for what it published.
 	assist int
 }
 
-var defaultTuning = tuning{system: osmem.Default, step: 8192, batch: 128, overlaps: 64, hub: 64, assist: 1}
+var defaultTuning = tuning{system: osmem.Default, step: 8192, batch: 128, overlaps: 64, hub: 64, quantum: 256, assist: 1}

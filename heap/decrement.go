@@ -59,7 +59,7 @@ func (m *mutator) apply(due []decrement) {
 		if len(m.dying) != 0 {
 			m.cascade()
 		}
-		m.passGate()
+		m.passGate(1)
 	}
 }
 
@@ -128,7 +128,7 @@ func (m *mutator) cascade() {
 			m.noteDeath(o, m.cause)
 		}
 		if l := o.Kind().Layout(); len(l.Strong)+len(l.Weak) != 0 && !m.dropReferences(next, l) {
-			m.passGate()
+			m.passGate(elementsAtOnce)
 			continue
 		}
 		if o.Header().Load()&^1 == rcatomic.Unique-1 {
@@ -137,7 +137,7 @@ func (m *mutator) cascade() {
 			m.heap.poisonDead(o)
 			m.dropWeak(o)
 		}
-		m.passGate()
+		m.passGate(1)
 	}
 	m.dying = emptied(m.dying)
 }

@@ -17,7 +17,7 @@ const (
 // gates lets the collector hold mutators back, in two degrees.
 //
 // For each step it holds the gates, which keeps decrements from being applied.
-// It waits for the batches in flight, which leave within a few objects, and
+// It waits for the batches in flight, which leave within a few microseconds, and
 // never for a scope. Loads, stores and allocation go on.
 //
 // For the verdict it also stops the mutators: every store into a shared object,
@@ -36,6 +36,11 @@ type gates struct {
 
 // spins is how often a flag is polled before its goroutine gives way.
 const spins = 2000
+
+// stepSpins is about as long as a step. A goroutine that sleeps instead takes far
+// longer than that to come back, and often on the processor of the one that woke
+// it.
+const stepSpins = 100 * spins
 
 // hold closes the gates and waits until no decrement is being applied. The
 // caller holds tracer.mu.
@@ -85,6 +90,7 @@ func (g *gates) awaitRestartSlowly() {
 // mutator announces itself and then reads the flag, and the collector does the
 // opposite, so one of them sees the other.
 func (m *mutator) enterGate() {
+	m.inGateFor = 0
 	m.state.Store(busy | inGate)
 	if m.heap.gates.held.Load() != gatesOpen {
 		m.awaitGate()
@@ -95,7 +101,7 @@ func (m *mutator) enterGate() {
 func (m *mutator) awaitGate() {
 	g := &m.heap.gates
 	m.state.Store(busy)
-	for range 16 * spins {
+	for range stepSpins {
 		if g.held.Load() == gatesOpen {
 			break
 		}
@@ -119,8 +125,14 @@ func (m *mutator) leaveGate() {
 }
 
 // passGate lets a step through in the middle of a long run of decrements.
-func (m *mutator) passGate() {
-	if m.heap.gates.held.Load() != gatesOpen {
+func (m *mutator) passGate(work int) {
+	if m.inGateFor += work; m.inGateFor >= m.heap.tuning.quantum {
+		m.passGateNow()
+	}
+}
+
+func (m *mutator) passGateNow() {
+	if m.inGateFor = 0; m.heap.gates.held.Load() != gatesOpen {
 		m.leaveGate()
 		m.enterGate()
 	}

@@ -45,13 +45,14 @@ type mutator struct {
 	exclusive recentEdits
 
 	// Decrements.
-	log      []decrement // not yet sealed
-	logStale bool        // the log outlived a scope, so may be another goroutine's
-	due      []decrement
-	aside    []decrement // found to be on visited objects, in this pass of the gate
-	dying    []dyingObject
-	credits  credits
-	cause    counter // what the objects that die now are counted under
+	log       []decrement // not yet sealed
+	logStale  bool        // the log outlived a scope, so may be another goroutine's
+	due       []decrement
+	aside     []decrement // found to be on visited objects, in this pass of the gate
+	dying     []dyingObject
+	inGateFor int // objects handled since it last looked at the gate
+	credits   credits
+	cause     counter // what the objects that die now are counted under
 
 	publication publication
 	candidates  []rcatomic.Object // for roots, when the gate is left

@@ -17,8 +17,9 @@ const (
 	batchBytes = 128 << 10
 
 	// A mutator waits for its turn at the collector once this many times the
-	// threshold are buffered.
+	// threshold are buffered, and at least minLag.
 	lagFactor = 8
+	minLag    = 8192
 
 	// maxStalls is how many checks in a row may find a mutator's decrements
 	// still waiting before it yields.
@@ -111,7 +112,7 @@ func (m *mutator) pace() {
 		p.rootsLeft = min(checkRoots, threshold-roots)
 		return
 	}
-	if roots/lagFactor >= threshold || used >= high+(high-low) {
+	if roots >= minLag && roots/lagFactor >= threshold || used >= high+(high-low) {
 		t.mu.Lock()
 	} else if !t.mu.TryLock() {
 		return

@@ -1,12 +1,11 @@
 package heap
 
 import (
-	"github.com/rcheap/rcheap/cycle"
 	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
-// freeSwept does what the collector's steps left for the host.
+// freeSwept frees what the collector's steps have found. It needs no lock.
 func (m *mutator) freeSwept() {
 	out := &m.swept
 	for _, o := range out.Unused {
@@ -24,24 +23,29 @@ func (m *mutator) freeSwept() {
 			m.dropWeak(o)
 		}
 	}
-	if len(out.Strong)+len(out.Weak) != 0 {
-		m.due = m.due[:0]
-		for _, o := range out.Strong {
-			m.due = append(m.due, decrement(o))
-		}
-		for _, o := range out.Weak {
-			m.due = append(m.due, decrement(o)|decrement(weakCount))
-		}
-		m.cause = freedByCollector
-		m.enterGate()
-		m.apply(m.due)
-		m.leaveGate()
-		m.cause, m.due = freedByCount, emptied(m.due)
+	out.Dead, out.Buried, out.Unused = emptied(out.Dead), emptied(out.Buried), emptied(out.Unused)
+}
+
+// dropSwept drops the references that the condemned held. The caller holds
+// tracer.mu, so the gate is open.
+func (m *mutator) dropSwept() {
+	out := &m.swept
+	if len(out.Strong)+len(out.Weak) == 0 {
+		return
 	}
-	*out = cycle.Output{
-		Dead: emptied(out.Dead), Buried: emptied(out.Buried),
-		Strong: emptied(out.Strong), Weak: emptied(out.Weak), Unused: emptied(out.Unused),
+	due := m.due[:0]
+	for _, o := range out.Strong {
+		due = append(due, decrement(o))
 	}
+	for _, o := range out.Weak {
+		due = append(due, decrement(o)|decrement(weakCount))
+	}
+	m.cause = freedByCollector
+	m.enterGate()
+	m.apply(due)
+	m.leaveGate()
+	m.cause, m.due = freedByCount, emptied(due)
+	out.Strong, out.Weak = emptied(out.Strong), emptied(out.Weak)
 }
 
 // freeDead frees condemned objects, as whole runs where they lie together.

@@ -131,6 +131,7 @@ func (m *mutator) takeTurn(budget int) {
 		status = m.step()
 		budget -= h.tuning.step
 	}
+	m.dropSwept()
 	if status == cycle.Finished {
 		m.applyAside()
 	}
