@@ -6,53 +6,59 @@ import "github.com/rcheap/rcheap/rcatomic"
 // could land on a candidate that is still waiting its turn, which would not
 // buffer it again, and a cycle whose edges were read too early would be lost.
 func (c *Collector) take(budget int, out *Output) int {
-	for ; c.cursor < len(c.roots) && budget > 0; c.cursor++ {
+	for c.cursor < len(c.roots) && budget > 0 {
 		i := c.cursor
+		c.cursor++
 		if i%warmBatch == 0 {
 			warmAround(c.roots[i:min(i+warmBatch, len(c.roots))], c.quick.low, c.quick.high)
 			c.quick.measure = true
 		}
-		budget--
-		o, origin, flag := c.roots[i], fromBuffer, rcatomic.Buffered
-		if i >= c.buffered {
-			origin, flag = fromDeferred, rcatomic.Deferred
-		}
-		w, mark := o.Header().Load(), o.Mark()
-		switch {
-		case *mark&indexMask != 0: // named by both lists
-			*mark |= uint32(origin)
-			c.roots[i] = 0
-			continue
-		case !w.Alive():
-			c.result.DeadRoots++
-			unflag(o, flag, out)
-			c.roots[i] = 0
-		case w&rcatomic.Held != 0 || w.Immortal():
-			// Giving up the hold will make it a candidate again.
-			unflag(o, flag, out)
-			c.roots[i] = 0
-		case *mark >= oldMark && !c.result.Major:
-			c.postpone(o, flag)
-			c.roots[i] = 0
-			continue
-		default:
-			if w&^rcatomic.MaxStrong == rcatomic.Unique-1+rcatomic.Buffered {
-				dead, work := c.tryQuickly(o, out)
-				if budget -= work; dead {
-					c.result.DeadRoots++
-					c.roots[i] = 0
-					break
-				}
+		o := c.roots[i]
+		if w := o.Header().Load(); w&^rcatomic.MaxStrong == rcatomic.Unique-1+rcatomic.Buffered && w.Strong() != 0 && *o.Mark()&indexMask == 0 && *o.Mark() < oldMark {
+			dead, work := c.tryQuickly(o, out)
+			if budget -= work; dead {
+				continue
 			}
-			*mark |= pending | uint32(origin)
 		}
-		c.result.Roots++
+		budget--
+		if c.takeOne(o, i >= c.buffered, out) {
+			c.roots[c.taken] = o
+			c.taken++
+		}
 	}
 	if c.cursor == len(c.roots) {
+		c.roots = c.roots[:c.taken]
 		c.interrupted.Store(false)
 		c.enter(marking)
 	}
 	return budget
+}
+
+// takeOne reports whether the candidate has to be traced.
+func (c *Collector) takeOne(o rcatomic.Object, deferred bool, out *Output) (trace bool) {
+	origin, flag := fromBuffer, rcatomic.Buffered
+	if deferred {
+		origin, flag = fromDeferred, rcatomic.Deferred
+	}
+	switch w, mark := o.Header().Load(), o.Mark(); {
+	case *mark&indexMask != 0: // named by both lists
+		*mark |= uint32(origin)
+		return false
+	case !w.Alive():
+		c.result.DeadRoots++
+		unflag(o, flag, out)
+	case w&rcatomic.Held != 0 || w.Immortal():
+		// Giving up the hold will make it a candidate again.
+		unflag(o, flag, out)
+	case *mark >= oldMark && !c.result.Major:
+		c.postpone(o, flag)
+		return false
+	default:
+		*mark |= pending | uint32(origin)
+		trace = true
+	}
+	c.result.Roots++
+	return trace
 }
 
 // unflag takes o off a list of candidates, which may have been all that held
@@ -147,7 +153,7 @@ func (c *Collector) scanSmall(room int) {
 				break
 			}
 			root := c.roots[c.cursor]
-			if c.cursor++; root == 0 || *root.Mark()&indexMask < pending {
+			if c.cursor++; *root.Mark()&indexMask < pending {
 				continue
 			}
 			nodes = nodes[:len(nodes)+1]

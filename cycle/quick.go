@@ -57,6 +57,8 @@ func (c *Collector) tryQuickly(root rcatomic.Object, out *Output) (dead bool, wo
 		q.measure = false
 	}
 	out.Dead, out.Strong = out.Dead[:len(out.Dead)+len(members)], out.Strong[:len(out.Strong)+int(leaving)]
+	c.result.Roots++
+	c.result.DeadRoots++
 	c.result.Traced += uint64(len(members))
 	c.result.Freed += uint64(len(members))
 	return true, len(members) + edges
@@ -76,14 +78,22 @@ func spare(list []rcatomic.Object) *scratch { return (*scratch)(list[len(list):c
 func traceSmall(root rcatomic.Object, members, outside *scratch) (count, leaving uint, edges int, closed bool) {
 	*root.Mark() += quickMark
 	members[0], count = root, 1
+	var kind rcatomic.Kind
+	var offsets []uint32
 	for i := uint(0); i < count; i++ {
 		o := members[i&maxMembers]
-		l := o.Kind().Layout()
-		if l.Repeated || len(l.Weak) != 0 || count+uint(len(l.Strong)) > maxMembers {
+		if o.Kind() != kind { // mostly not, and then no load waits for the layout
+			kind = o.Kind()
+			l := kind.Layout()
+			if offsets = l.Strong; l.Repeated || len(l.Weak) != 0 {
+				return count, leaving, edges, false
+			}
+		}
+		if count+uint(len(offsets)) > maxMembers {
 			return count, leaving, edges, false
 		}
-		edges += len(l.Strong)
-		for _, offset := range l.Strong {
+		edges += len(offsets)
+		for _, offset := range offsets {
 			child := o.Slot(uintptr(offset)).Load()
 			if child == 0 {
 				edges--

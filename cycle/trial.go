@@ -56,8 +56,9 @@ func (n *node) ownedFlags() rcatomic.Word {
 
 // trial is the working state of one collection. None of it holds Go pointers.
 type trial struct {
-	roots    []rcatomic.Object // zero once one needs no trace
-	buffered int               // how many of roots came from buffers
+	roots    []rcatomic.Object
+	buffered int // how many of roots came from buffers
+	taken    int // how many of roots, moved to the front, have to be traced
 	nodes    []node
 	edges    []uint32 // indexes into nodes
 	stack    []uint32 // restored nodes whose edges are still to be followed

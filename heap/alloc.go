@@ -87,6 +87,28 @@ func (s *Scope) allocateElements(key typemap.Key, length int) rcatomic.Object {
 	return o
 }
 
+// prepare readies the scope to allocate objects of one small type with no further
+// check, and reports false if the scope or the type needs more care.
+func (s *Scope) prepare(key typemap.Key, class arena.Class) bool {
+	if s.mode != scopeInnermost {
+		return false
+	}
+	m := s.m
+	e := m.typeEntry(key)
+	if e.key != key || e.kind&kindHooked != 0 {
+		return false
+	}
+	b := &m.cache.Bins[class%arena.Classes]
+	if b.Next == b.End {
+		m.refill(class)
+	}
+	m.touched |= 1 << (class % 64)
+	if s.key, s.kind = key, e.kind; e.linked {
+		s.lo, s.span = b.Start, b.End-b.Start
+	}
+	return true
+}
+
 // allocateType is Alloc's slow path.
 func (s *Scope) allocateType(key typemap.Key) rcatomic.Object {
 	e := s.open("allocate").lookUp(key)

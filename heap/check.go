@@ -90,7 +90,8 @@ func (m *mutator) check(o rcatomic.Object, key typemap.Key) rcatomic.Word {
 func (m *mutator) ownerLevel(address uintptr) *level {
 	cell, owner := arena.Find(address)
 	problem := otherHeap
-	if owner == m.heap.id {
+	switch owner {
+	case m.heap.id:
 		w := objectIn(cell).Header().Load()
 		if w.Alive() {
 			return nil
@@ -99,7 +100,7 @@ func (m *mutator) ownerLevel(address uintptr) *level {
 			return l
 		}
 		problem = m.inspectHeader(w)
-	} else if owner == 0 {
+	case 0:
 		panic("rcheap: cannot store into a Field that is not in the heap; use it in place, in an object from heap.Alloc, and hold objects from Go with a Ref")
 	}
 	panic("rcheap: cannot store into a field of " + problem.String())

@@ -91,10 +91,10 @@ func churnHeap(t *testing.T, h *Heap) {
 				if !assert.NoError(t, h.Do(func(s *Scope) error { return churn(s, root.Get(s), rng) })) {
 					return
 				}
-				switch {
-				case i%2000 == 500:
+				switch i % 2000 {
+				case 500:
 					h.Collect()
-				case i%2000 == 1500:
+				case 1500:
 					assert.NoError(t, h.Verify())
 				}
 			}

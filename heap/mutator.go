@@ -104,13 +104,21 @@ func (m *mutator) pin() uint64 { return m.state.Load() >> pinShift }
 
 // leave ends a scope or a call on a handle, and gives the mutator up.
 func (m *mutator) leave(wasScope bool) {
+	h := m.heap
 	m.counts[uses].Add(1)
-	if len(m.log) != 0 || m.cache.Traded || m.hooks != nil || m.nudged.Load() {
+	switch {
+	case m.cache.Traded || m.hooks != nil || m.nudged.Load():
 		m.settle(wasScope)
-		return
-	}
-	if m.state.Store(0); m.heap.grace.pending.Load() != 0 {
-		m.heap.helpPending(wasScope)
+	case len(m.log) == 0:
+		if m.state.Store(0); h.grace.pending.Load() != 0 {
+			h.helpPending(wasScope)
+		}
+	case len(m.log) < m.batchLimit() && h.grace.batched.Load():
+		m.logStale = true
+		m.state.Store(0)
+		h.background.wake()
+	default:
+		m.settle(wasScope)
 	}
 }
 
@@ -129,11 +137,6 @@ func (m *mutator) settle(wasScope bool) {
 	traded := m.cache.Traded
 	m.cache.Traded = false
 	if h.grace.batched.Load() {
-		if !traded && len(m.log) < m.batchLimit() && !m.nudged.Load() {
-			m.logStale = true
-			m.release()
-			return
-		}
 		m.settleBatch()
 	} else {
 		m.settlePromptly(wasScope)

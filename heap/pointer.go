@@ -39,26 +39,22 @@ func Alloc[T any](s *Scope) *T {
 	// The size and the class are constants once T is known.
 	size := unsafe.Sizeof(*(*T)(nil))
 	class, cellSize := arena.FineClassOf(size + rcatomic.FieldsOffset)
-	if class != arena.Large && s != nil && s.mode == scopeInnermost {
-		m, key := s.m, typemap.KeyOf[T]()
-		if e := m.typeEntry(key); e.key == key && (e.linked || e.plain) {
-			b := &m.cache.Bins[class]
-			if b.Next == b.End {
-				m.refill(class)
-				return Alloc[T](s)
-			}
-			o := objectIn(b.Next)
-			b.Next += cellSize
-			m.touched |= 1 << class
-			if e.linked {
-				s.lo, s.span = b.Start, b.Next-b.Start
-			}
-			o.Format(m.stamp, e.kind)
-			clear((*[256]byte)(o.Pointer())[:size%256])
-			return (*T)(o.Pointer())
+	key := typemap.KeyOf[T]()
+	if class == arena.Large || s == nil {
+		return (*T)(s.allocateType(key).Pointer())
+	}
+	if s.key != key || s.m.cache.Bins[class].Next == s.m.cache.Bins[class].End {
+		if !s.prepare(key, class) {
+			return (*T)(s.allocateType(key).Pointer())
 		}
 	}
-	return (*T)(s.allocateType(typemap.KeyOf[T]()).Pointer())
+	m := s.m
+	b := &m.cache.Bins[class]
+	o := objectIn(b.Next)
+	b.Next += cellSize
+	o.Format(m.stamp, s.kind)
+	clear((*[256]byte)(o.Pointer())[:size%256])
+	return (*T)(o.Pointer())
 }
 
 // Load returns the target, or nil. It changes no count and never waits.

@@ -31,6 +31,11 @@ type publication struct {
 
 	promoted, increments uintptr // the first counts only the innermost level's
 	bad                  fault
+
+	// What publishNear found for the last object and the last edge. The next ones
+	// are mostly alike, and then their loads need not wait for each other.
+	kind, target rcatomic.Kind
+	first, span  uintptr
 }
 
 const farShift = 48
@@ -58,8 +63,7 @@ func (m *mutator) publish(root rcatomic.Object) {
 	if cap(p.work) > keptLen {
 		p.work = nil
 	}
-	m.closeRuns()
-	m.top.forget(p.promoted)
+	m.closeRunsLess(p.promoted)
 	m.counts[published].Add(uint64(p.promoted))
 	m.counts[countOps].Add(uint64(p.increments))
 	if bad := p.bad; bad.problem != noProblem {
@@ -76,45 +80,40 @@ func (m *mutator) publish(root rcatomic.Object) {
 // better here than one with &&.
 func (m *mutator) publishNear() {
 	p := &m.publication
-	work, depth := p.work[:cap(p.work)], len(p.work)
-	// Objects of one type tend to follow each other, and so do their targets.
-	var kind, target rcatomic.Kind
-	var edges []typemap.Edge
-	var deepest int
-	var first, span uintptr
+	depth := len(p.work)
+	p.work, p.target, p.span = p.work[:cap(p.work)], 0, 0
 	for depth > 0 {
-		o := work[depth-1]
+		o := p.work[depth-1]
 		if o>>farShift != 0 {
 			break
 		}
-		if o.Kind() != kind {
-			kind = o.Kind()
-			edges, deepest = typemap.Of(kind).Edges, len(work)-typemap.Of(kind).Fanout
+		if o.Kind() != p.kind {
+			p.kind = o.Kind()
 		}
-		if depth > deepest {
+		t := typemap.Of(p.kind)
+		if depth+t.Fanout > len(p.work) {
 			break
 		}
 		depth--
-		for i := range edges {
+		for i, edges := 0, t.Edges; i < len(edges); i++ {
 			e := &edges[i]
-			if e.Target != target {
-				target = e.Target
-				b := &m.cache.Bins[target&kindClass]
-				first, span = b.Start+rcatomic.FieldsOffset, b.Next-b.Start
-			}
 			child := rcatomic.Object(*o.Slot(uintptr(e.Offset)))
-			if d := uintptr(child) - first; d < span {
+			if e.Target != p.target {
+				b := &m.cache.Bins[e.Target&kindClass]
+				p.target, p.first, p.span = e.Target, b.Start+rcatomic.FieldsOffset, b.Next-b.Start
+			}
+			if d := uintptr(child) - p.first; d < p.span {
 				if e.Divisor.Divides(d) {
-					if child.Kind() == target {
+					if child.Kind() == p.target {
 						p.increments++
-						w := child.Header().Load()
-						if w&rcatomic.Young != 0 {
-							w = rcatomic.Unique - 1
-							p.promoted++
-							work[depth] = child
-							depth++
+						if w := child.Header().Load(); w&rcatomic.Young == 0 {
+							child.Header().Init(w + 1)
+							continue
 						}
-						child.Header().Init(w + 1)
+						child.Header().Init(rcatomic.Unique)
+						p.promoted++
+						p.work[depth] = child
+						depth++
 						continue
 					}
 				}
@@ -123,10 +122,10 @@ func (m *mutator) publishNear() {
 				continue
 			}
 			// A credit shows that the pointer is good, and stands in for its count.
-			if c := m.credits.slot(child); c.object == child && c.count != 0 && child.Kind() == target {
+			if c := m.credits.slot(child); c.object == child && c.count != 0 && child.Kind() == p.target {
 				c.count--
 			} else {
-				work[depth] = o | rcatomic.Object(i+1)<<farShift
+				p.work[depth] = o | rcatomic.Object(i+1)<<farShift
 				depth++
 			}
 		}

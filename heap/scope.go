@@ -17,13 +17,22 @@ const (
 // Scope is the span of time in which objects may be used. It is valid only
 // within the function that Do passed it to, and only on that goroutine.
 type Scope struct {
-	// Every cell in the span bytes from lo is a young object of this scope, so a
-	// store there needs no other check. span is zero unless mode is innermost.
+	shortcuts
+	m     *mutator
+	level *level
+	next  *Scope // whose turn it is at this level when this one has closed
+	mode  scopeMode
+}
+
+// shortcuts are what the fast paths look at. They are zero unless the scope is
+// innermost and has allocated since it last published.
+type shortcuts struct {
+	// Every object in the span bytes from lo is a young one of this scope, so a
+	// store there needs no other check.
 	lo, span uintptr
-	m        *mutator
-	level    *level
-	next     *Scope // whose turn it is at this level when this one has closed
-	mode     scopeMode
+	// The type that Alloc is ready for.
+	key  typemap.Key
+	kind rcatomic.Kind
 }
 
 // level is what a mutator keeps for the scopes at one depth of nesting.

@@ -33,18 +33,22 @@ func (m *mutator) dropSwept() {
 	if len(out.Strong)+len(out.Weak) == 0 {
 		return
 	}
-	due := m.due[:0]
-	for _, o := range out.Strong {
-		due = append(due, decrement(o))
-	}
-	for _, o := range out.Weak {
-		due = append(due, decrement(o)|decrement(weakCount))
-	}
 	m.cause = freedByCollector
 	m.enterGate()
-	m.apply(due)
+	for rest := out.Strong; len(rest) > 0; {
+		n := 1
+		for n < len(rest) && rest[n] == rest[0] && n < maxCredit/2 {
+			n++
+		}
+		m.drop(decrement(rest[0]), uint32(n))
+		m.cascade()
+		rest = rest[n:]
+	}
+	for _, o := range out.Weak {
+		m.dropWeak(o)
+	}
 	m.leaveGate()
-	m.cause, m.due = freedByCount, emptied(due)
+	m.cause = freedByCount
 	out.Strong, out.Weak = emptied(out.Strong), emptied(out.Weak)
 }
 

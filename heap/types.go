@@ -77,11 +77,9 @@ const (
 
 // typeEntry is what allocating needs to know about a type.
 type typeEntry struct {
-	key  typemap.Key
-	kind rcatomic.Kind
-	// linked and plain say that Alloc may take its fast path, for a type with
-	// and without slots. One with a hook may not.
-	linked, plain bool
+	key    typemap.Key
+	kind   rcatomic.Kind
+	linked bool
 }
 
 func (m *mutator) typeEntry(key typemap.Key) *typeEntry {
@@ -100,7 +98,6 @@ func (m *mutator) lookUp(key typemap.Key) *typeEntry {
 	kind := m.heap.types.use(key)
 	t := typemap.Of(kind)
 	class := arena.ClassOf(fieldBytes(t, 0) + rcatomic.FieldsOffset)
-	fast := kind&kindHooked == 0
-	*e = typeEntry{key: key, kind: kind | rcatomic.Kind(class), linked: fast && t.Linked(), plain: fast && !t.Linked()}
+	*e = typeEntry{key: key, kind: kind | rcatomic.Kind(class), linked: t.Linked()}
 	return e
 }

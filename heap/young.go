@@ -44,10 +44,24 @@ func (l *level) forget(objects uintptr) {
 
 // closeRuns moves what the bins have allocated into the innermost level's log.
 func (m *mutator) closeRuns() {
-	m.top.scope.span = 0
+	m.top.scope.shortcuts = shortcuts{}
 	for ; m.touched != 0; m.touched &= m.touched - 1 {
 		m.closeRun(arena.Class(bits.TrailingZeros64(m.touched)))
 	}
+}
+
+// closeRunsLess is closeRuns when some objects of the innermost level have been
+// published. Often they are all that it has, in one run, and nothing is logged.
+func (m *mutator) closeRunsLess(published uintptr) {
+	class := arena.Class(bits.TrailingZeros64(m.touched)) % arena.Classes
+	b := &m.cache.Bins[class]
+	if size := b.Next - b.Start; m.touched&(m.touched-1) == 0 && m.top.young == 0 && size == published*class.Size() {
+		m.counts.note(allocated, published, size)
+		b.Start, m.touched, m.top.scope.shortcuts = b.Next, 0, shortcuts{}
+		return
+	}
+	m.closeRuns()
+	m.top.forget(published)
 }
 
 func (m *mutator) closeRun(class arena.Class) {
