@@ -20,15 +20,18 @@ type Load struct {
 }
 
 const (
-	// The lowest threshold keeps a collection within a core's own cache. The
-	// highest only has to make the fixed cost of a fruitless one negligible.
+	// The adaptive threshold is minThreshold after some doublings. The lowest keeps
+	// a collection within a core's own cache. fewDoublings make the fixed cost of
+	// a fruitless one negligible, and only lifetimes are a reason for more.
 	minThreshold = 256
-	maxThreshold = 4096
+	fewDoublings = 4
+	maxDoublings = 10
 
 	// A minor collection is due when the heap has grown by an eighth, or by
-	// minGrowth if that is more. A threshold that the user chose gets more room
-	// before bytes overrule it.
+	// minGrowth if that is more. That rises to maxGrowth with the last doublings. A
+	// threshold that the user chose gets more room before bytes overrule it.
 	minGrowth      = 4 << 20
+	maxGrowth      = 32 << 20
 	minFixedGrowth = 64 << 20
 
 	// A major collection is paid for by growth in proportion to the live objects
@@ -101,15 +104,20 @@ func (p *Pacer) Done(r Result, bytes uint64) {
 	if r.Major {
 		return
 	}
-	// Waiting longer gives live candidates time to die or to merge, and costs
-	// little memory exactly when few of them are garbage.
+	p.adapt(r.Traced-r.Freed, max(r.Freed, r.DeadRoots))
+}
+
+// adapt moves the threshold by what a minor collection found.
+func (p *Pacer) adapt(alive, dead uint64) {
 	switch {
-	case r.DeadRoots*4 < r.Roots || r.Roots == 0:
-		if minThreshold<<p.doublings < maxThreshold {
-			p.doublings++
-		}
-	case r.DeadRoots*2 > r.Roots && p.doublings > 0:
-		p.doublings--
+	case dead*16 <= alive && p.doublings <= fewDoublings:
+		p.doublings = min(p.doublings+1, fewDoublings)
+	case dead*16 <= alive, alive*16 < dead:
+		// Hardly anything dies, or hardly anything lives: waiting gains nothing.
+		p.doublings = max(p.doublings-1, 0)
+	case alive*3 > dead:
+		// Objects do die, but many are traced before they have had time to.
+		p.doublings = min(p.doublings+1, maxDoublings)
 	}
 }
 
@@ -117,7 +125,7 @@ func (p *Pacer) minorMark() uint64 {
 	if p.fixed > 0 {
 		return p.minorBase + max(minFixedGrowth, p.minorBase)
 	}
-	return p.minorBase + max(minGrowth, p.minorBase/8)
+	return p.minorBase + max(min(uint64(minGrowth)<<max(0, p.doublings-fewDoublings-2), maxGrowth), p.minorBase/8)
 }
 
 func (p *Pacer) majorMark() uint64 {

@@ -57,12 +57,28 @@ func TestThresholdRisesWhileCollectionsFindNothingAndFallsWhenTheyDo(t *testing.
 	var s simulation
 	require.Equal(t, minThreshold, s.pacer.Threshold())
 	s.run(1_000_000, func() { s.roots++ })
-	assert.Equal(t, maxThreshold, s.pacer.Threshold())
-	assert.Less(t, s.minors, 1_000_000/maxThreshold+10)
+	const fruitless = minThreshold << fewDoublings
+	assert.Equal(t, fruitless, s.pacer.Threshold())
+	assert.Less(t, s.minors, 1_000_000/fruitless+10)
 
 	s.run(100_000, s.dropCycle(objectBytes))
 	assert.Equal(t, minThreshold, s.pacer.Threshold())
 	assert.Zero(t, s.majors)
+}
+
+func TestThresholdSettlesWhereObjectsHaveHadTimeToDie(t *testing.T) {
+	// Whatever the threshold, so many of the traced objects are still alive.
+	const alive = 10_000
+	var p Pacer
+	for range 50 {
+		roots := uint64(p.Threshold())
+		dead := max(roots/4, roots-min(roots, alive))
+		p.Done(Result{Roots: roots, DeadRoots: dead, Traced: roots, Freed: dead}, 0)
+	}
+	assert.GreaterOrEqual(t, p.Threshold(), 4*alive)
+	assert.LessOrEqual(t, p.Threshold(), 16*alive)
+	_, high := p.Range(0)
+	assert.LessOrEqual(t, high, uint64(maxGrowth), "bytes still bound the garbage")
 }
 
 func TestFixedThresholdIsKeptUntilItIsSetToZero(t *testing.T) {

@@ -15,6 +15,18 @@ func (c *Collector) restore(budget int) int {
 			}
 			continue
 		}
+		if last := len(c.rescued) - 1; last >= 0 {
+			c.rescue(*c.rescued[last].Mark()&indexMask - 1)
+			c.rescued = c.rescued[:last]
+			budget--
+			continue
+		}
+		if c.contended { // wait for that upgrade now, with the mutators running
+			c.verdict.Lock()
+			c.rescued, c.verdict.rescued, c.contended = c.verdict.rescued, c.rescued, false
+			c.verdict.Unlock()
+			continue
+		}
 		if c.cursor == len(c.nodes) {
 			c.phase = judging
 			break
@@ -76,15 +88,18 @@ func (c *Collector) rescue(index uint32) {
 	c.stack = append(c.stack, index)
 }
 
-// Verdict condemns the suspects, unless upgrades have rescued some of them, in
-// which case the next steps restore those and ask again. The host calls it with
-// the mutators stopped.
+// Verdict condemns the suspects, unless upgrades have rescued some of them or one
+// is under way, in which case the next steps restore those and ask again. The host
+// calls it with the mutators stopped. It does a fixed amount of work.
 func (c *Collector) Verdict() {
 	if c.phase != judging {
 		panic("cycle: Verdict was not asked for")
 	}
 	v := &c.verdict
-	v.Lock()
+	if !v.TryLock() {
+		c.phase, c.contended = restoring, true
+		return
+	}
 	defer v.Unlock()
 	if len(v.rescued) == 0 {
 		v.given = true
@@ -94,10 +109,7 @@ func (c *Collector) Verdict() {
 		}
 		return
 	}
-	for _, o := range v.rescued {
-		c.rescue(*o.Mark()&indexMask - 1)
-	}
-	v.rescued = v.rescued[:0]
+	c.rescued, v.rescued = v.rescued, c.rescued
 	c.phase = restoring
 }
 

@@ -60,8 +60,9 @@ type trial struct {
 	buffered int // how many of roots came from buffers
 	taken    int // how many of roots, moved to the front, have to be traced
 	nodes    []node
-	edges    []uint32 // indexes into nodes
-	stack    []uint32 // restored nodes whose edges are still to be followed
+	edges    []uint32          // indexes into nodes
+	rescued  []rcatomic.Object // by upgrades, and still to be restored
+	stack    []uint32          // restored nodes whose edges are still to be followed
 
 	cursor   int     // the phase's place in roots or nodes
 	scanned  int     // nodes whose edges are recorded
@@ -71,6 +72,8 @@ type trial struct {
 	restored int
 	leaks    bool // some node is leaky
 
+	// contended says that the last verdict found an upgrade under way.
+	contended bool
 	// clipped says that the trace stopped at an object that may be garbage, so
 	// a survivor may be garbage too.
 	clipped bool

@@ -20,6 +20,14 @@ const (
 	// threshold are buffered, and at least minLag.
 	lagFactor = 8
 	minLag    = 8192
+	// Or once the heap has passed the pacer's mark by as much again.
+	minLagBytes = 4 << 20
+
+	// In its turn a mutator does a step, and a unit more for each bytesPerUnit that
+	// it has published. The turn that starts a collection may do firstSteps more,
+	// which finishes a small one.
+	bytesPerUnit = 2
+	firstSteps   = 8
 
 	// maxStalls is how many checks in a row may find a mutator's decrements
 	// still waiting before it yields.
@@ -35,7 +43,7 @@ type pacing struct {
 	decrements int // handled since the last check
 	sealed     int // since the last batch was applied
 
-	keptAtBatch, keptAtTurn uint64 // values of counters.kept
+	keptAtBatch, keptAtCheck uint64 // values of counters.kept
 
 	oldest uint64 // the first stamp in its queue at the last check
 	stalls int
@@ -106,27 +114,28 @@ func (m *mutator) pace() {
 		t.collector.Lapse(m.lapsed)
 		m.lapsed = 0
 	}
+	kept := m.counts.kept()
+	budget := int(kept-p.keptAtCheck) / bytesPerUnit
+	p.keptAtCheck = kept
 	roots, threshold, used := h.rootsBuffered(), int(t.threshold.Load()), h.arena.Used()
 	low, high := t.lowBytes.Load(), t.highBytes.Load()
 	if !t.collecting.Load() && roots < threshold && low <= used && used < high {
 		p.rootsLeft = min(checkRoots, threshold-roots)
 		return
 	}
-	if roots >= minLag && roots/lagFactor >= threshold || used >= high+(high-low) {
+	if roots >= minLag && roots/lagFactor >= threshold || used >= high+max(high-low, minLagBytes) {
+		budget *= 4
 		t.mu.Lock()
 	} else if !t.mu.TryLock() {
 		return
 	}
-	kept := m.counts.kept()
-	budget := int(kept-p.keptAtTurn) / 2
-	p.keptAtTurn = kept
 	if !t.collecting.Load() {
 		roots = h.rootsBuffered()
 		if !m.startIfDue(roots) {
 			t.mu.Unlock()
 			return
 		}
-		budget += 32 * roots
+		budget += min(64*roots, firstSteps*h.tuning.step)
 	}
 	m.takeTurn(h.tuning.step + budget*h.tuning.assist)
 	p.rootsLeft = min(checkRoots, int(t.threshold.Load())-h.rootsBuffered())
