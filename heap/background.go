@@ -77,6 +77,8 @@ func (b *background) run(h *Heap) {
 			if b.asleep.Store(true); !b.hasWork(h) {
 				select {
 				case <-b.wakeup:
+				case <-h.arena.Growing():
+					h.arena.Prefault()
 				case <-b.quit:
 					return
 				}
@@ -88,11 +90,23 @@ func (b *background) run(h *Heap) {
 		if timer.Reset(slowTick); h.grace.batched.Load() {
 			timer.Reset(fastTick)
 		}
+		if !b.awaitTick(h, timer) {
+			return
+		}
+		b.tick(h)
+	}
+}
+
+// awaitTick reports false if the heap is closing.
+func (b *background) awaitTick(h *Heap, timer *time.Timer) bool {
+	for {
 		select {
 		case <-timer.C:
-			b.tick(h)
+			return true
+		case <-h.arena.Growing():
+			h.arena.Prefault()
 		case <-b.quit:
-			return
+			return false
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package heap
 
 import (
+	"math"
 	"slices"
 
 	"github.com/rcheap/rcheap/heap/internal/typemap"
@@ -50,13 +51,20 @@ func (m *mutator) publish(root rcatomic.Object) {
 	p := &m.publication
 	p.promoted, p.increments = 0, 0
 	m.promote(root, root.Header().Load())
-	for m.publishNear(); len(p.work) > 0; m.publishNear() {
-		next := p.work[len(p.work)-1]
-		p.work = p.work[:len(p.work)-1]
-		if o := next % (1 << farShift); o != next {
-			m.publishEdge(o, 0, &typemap.Of(o.Kind()).Edges[next>>farShift-1])
-		} else {
-			p.work = slices.Grow(p.work, 256)
+	for m.publishNear(); len(p.work) > 0; {
+		depth := len(p.work)
+		next := p.work[depth-1]
+		o := next % (1 << farShift)
+		t := typemap.Of(o.Kind())
+		switch b := &m.cache.Bins[classOf(o.Kind())]; {
+		case o != next:
+			p.work = p.work[:depth-1]
+			m.publishEdge(o, 0, &t.Edges[next>>farShift-1])
+		case b.Start < uintptr(o) && uintptr(o) < b.Next && t.Fanout <= math.MaxUint8:
+			p.work = slices.Grow(p.work, t.Fanout)
+			m.publishNear()
+		default:
+			p.work = p.work[:depth-1]
 			m.publishSlots(o)
 		}
 	}

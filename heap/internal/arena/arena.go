@@ -30,9 +30,10 @@ type Run struct{ Start, End uintptr }
 //	used + free cells and tails in spans = pages in spans
 //	pages in spans + dirty               = Mapped
 type Arena struct {
-	id     uint32
-	system osmem.System
-	limit  uintptr
+	id      uint32
+	system  osmem.System
+	limit   uintptr
+	growing chan struct{}
 
 	// Written under mu, read without it.
 	used    atomic.Uintptr // bytes handed out
@@ -44,6 +45,7 @@ type Arena struct {
 	spans     []span // by ID; pointer-free, and entry 0 stands for none
 	freeSpans []int32
 	partial   [Classes]int32 // by class, a list of spans with free cells
+	frontier  uintptr        // the last fresh huge page that a span began
 	leastIdle uintptr        // the lowest that dirty has been since TrimIdle
 }
 
@@ -55,7 +57,7 @@ func New(id uint32, system osmem.System, limit uintptr) (*Arena, error) {
 	if limit == 0 {
 		limit = ^uintptr(0)
 	}
-	return &Arena{id: id, system: system, limit: limit, spans: make([]span, 1)}, nil
+	return &Arena{id: id, system: system, limit: limit, growing: make(chan struct{}, 1), spans: make([]span, 1)}, nil
 }
 
 // Used returns the bytes handed out, to caches or as objects.
@@ -87,7 +89,7 @@ func (a *Arena) AllocLarge(size uintptr) (Run, error) {
 
 	// The pages are the caller's now, and so are their states.
 	for i, state := range states {
-		if state != clean {
+		if !state.zero() {
 			clear(Bytes(base+uintptr(i)*PageSize, PageSize))
 		}
 	}

@@ -24,10 +24,13 @@ const (
 type pageState uint8
 
 const (
-	clean     pageState = 0
-	discarded pageState = 254 // given back to the system, but not zero
-	soiled    pageState = 255
+	clean      pageState = 0
+	prefaulted pageState = 253 // zeros, but resident
+	discarded  pageState = 254 // given back to the system, but not zero
+	soiled     pageState = 255
 )
+
+func (s pageState) zero() bool { return s == clean || s == prefaulted }
 
 func (s pageState) resident() bool { return s != clean && s != discarded }
 
@@ -76,6 +79,9 @@ func (a *Arena) takePages(n int) (uintptr, []pageState, error) {
 }
 
 func (a *Arena) claim(seg *segment, at, n int) uintptr {
+	if n == 1 {
+		a.noteClaim(seg, at)
+	}
 	resident := 0
 	for i := at; i < at+n; i++ {
 		seg.taken[i] = 1

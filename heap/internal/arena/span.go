@@ -31,7 +31,7 @@ func (a *Arena) newSpan(class Class, pages int) (int32, []pageState, error) {
 	*s = span{base: base, pages: pages, class: class, cells: 1}
 	entry := page{base: base, size: size, owner: a.id, span: id}
 	if class == Large {
-		if states[0] != clean {
+		if !states[0].zero() {
 			*firstWord(base) = 0
 		}
 	} else {
@@ -50,7 +50,7 @@ func (a *Arena) newSpan(class Class, pages int) (int32, []pageState, error) {
 // span too. A page that held the same class has only headers in those places.
 func clearFirstWords(base uintptr, class Class, states []pageState) {
 	for _, state := range states {
-		if state != clean && state != pageState(class) {
+		if !state.zero() && state != pageState(class) {
 			for at := base; at < base+uintptr(len(states))*PageSize; at += class.Size() {
 				*firstWord(at) = 0
 			}

@@ -15,3 +15,9 @@ type System interface {
 	// PageSize returns the unit in which Discard works.
 	PageSize() uintptr
 }
+
+// Populator is a System that can put physical pages behind memory before its
+// first use, without changing what it holds.
+type Populator interface {
+	Populate(mem []byte) error
+}
