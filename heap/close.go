@@ -80,6 +80,8 @@ func (h *Heap) discardObjects() {
 	for _, o := range spilled {
 		o.Header().Forget()
 	}
+	h.hooks.running.Inc() // so that a Close in one of them is refused
+	defer h.hooks.running.Dec()
 	for _, o := range hooked {
 		h.hooks.callAll(h.copyForHook(nil, o))
 	}

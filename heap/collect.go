@@ -7,7 +7,10 @@ import "time"
 const hookPatience = time.Second
 
 // maxRounds bounds Collect when hooks keep making garbage that has hooks.
-const maxRounds = 100
+const (
+	maxRounds   = 100
+	freeTracing = 1 << 20
+)
 
 // keptIdle is the free memory that Collect does not give back.
 const keptIdle = 1 << 20
@@ -34,12 +37,21 @@ func (h *Heap) collect(why trigger) {
 	hooked := h.hooks.registered.Load()
 	inHook := hooked && insideHook()
 	alone := hooked && !inHook && h.onlyHooksAtWork() && !h.callerHasScope()
+	start := h.progress().Traced
+	var allowed uint64
 	for round := range maxRounds {
 		called := h.hooks.called.Load()
 		// A call that finds no candidates still counts as a collection, but not
 		// when each of a thousand hooks makes one.
 		h.collectOnce(why, why == byCall && round == 0 && !inHook)
 		if !alone {
+			return
+		}
+		// The hooks may be other goroutines' and never end, so the rounds that they
+		// cause may trace only a few times what the first one did.
+		if traced := h.progress().Traced - start; round == 0 {
+			allowed = 4*traced + freeTracing
+		} else if round >= 3 && traced > allowed {
 			return
 		}
 		deadline := sinceStart() + hookPatience

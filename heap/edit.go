@@ -17,7 +17,7 @@ import (
 // A weak reference counts as an owner, and so does another scope that may have
 // borrowed the object. When in doubt, Edit copies. The copy shares the targets
 // of its Fields with the original, but not the elements of its Lists. An object
-// with a release hook cannot be copied.
+// with a release hook cannot be copied, so Edit panics rather than copy one.
 func (r *Ref[T]) Edit(s *Scope) *T {
 	edited, o := s.editRef(r.handle(), typemap.KeyOf[T]())
 	if edited != r.handle() {

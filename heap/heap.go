@@ -110,7 +110,8 @@ func newHeap(config Config, tuning tuning) (*Heap, error) {
 // runtime.Goexit too, the objects that it allocated and nothing kept are freed.
 // Stores that it made stay: a scope is no transaction.
 //
-// A scope may block or call Do again. That delays reclaiming and nothing else.
+// A scope may block or call Do again. That delays reclaiming, and matters to
+// other goroutines only once they are about to run out of memory.
 func (h *Heap) Do(fn func(*Scope) error) error {
 	stack := stackHint()
 	m := h.pool.hint(stack).Load()

@@ -138,8 +138,7 @@ func (m *mutator) makeRoom(size uintptr, try func() error) {
 
 // caught turns a recovered refusal into Do's result. The scope may have
 // recovered it already, and then ended in some other way.
-func (m *mutator) caught(recovered any, result error) error {
-	m.refused = false
+func caught(recovered any, result error) error {
 	if r, ok := recovered.(refusal); ok {
 		return r.error
 	}

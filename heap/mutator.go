@@ -40,7 +40,7 @@ type mutator struct {
 	stampMask rcatomic.Word // when these bits of lastStamp are zero, renew
 	lastStamp rcatomic.Word
 	touched   uint64          // by class, the bins that may have young objects
-	refused   bool            // an allocation is unwinding the scope
+	refused   bool            // an allocation has been, so a panic may be its refusal
 	upgraded  rcatomic.Object // the scope holds a count on it
 	exclusive recentEdits
 
@@ -150,6 +150,9 @@ func (m *mutator) settle(wasScope bool) {
 	m.release()
 	if traded {
 		h.watchMemory(wasScope)
+	}
+	if h.hooks.backlog.Load() != 0 {
+		h.hooks.throttle()
 	}
 	if behind {
 		h.yield()

@@ -93,7 +93,7 @@ func (s *Scope) Do(fn func(*Scope) error) (err error) {
 			defer m.heap.hooks.run(m.handOverHooks())
 		}
 		if m.refused {
-			err = m.caught(recover(), err)
+			err = caught(recover(), err)
 		}
 	}()
 	if m.lastStamp&m.stampMask == 0 {
@@ -139,8 +139,9 @@ func (m *mutator) run(fn func(*Scope) error) (err error) {
 		m.closeLevel()
 		m.upgraded, m.exclusive.count = 0, 0
 		if m.refused {
+			m.refused = false
 			defer m.leave(true)
-			err = m.caught(recover(), err)
+			err = caught(recover(), err)
 			return
 		}
 		m.leave(true)
