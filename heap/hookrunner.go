@@ -18,7 +18,7 @@ const maxRunners = 64
 type hookRunner struct {
 	background bool
 	registered atomic.Bool
-	called     atomic.Uint64 // batches that have ended
+	called     atomic.Uint64 // calls that have ended
 	backlog    atomic.Int64  // calls in the queue
 	stuckAt    atomic.Uint64 // one more than called was when a wait last saw no progress
 	running    atomic.Int32  // goroutines that run a batch; changed under mu
@@ -125,8 +125,8 @@ func (r *hookRunner) callAll(b *hookBatch) {
 		call := b.calls[b.next]
 		b.next++
 		r.call(call.hook, b.words[call.start:call.end])
+		r.called.Inc()
 	}
-	r.called.Inc()
 	clear(b.calls)
 	*b = hookBatch{calls: emptied(b.calls), words: emptied(b.words)}
 	spareBatches.Put(b)
