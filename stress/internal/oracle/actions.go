@@ -45,7 +45,7 @@ func (w *worker) allocate(s *heap.Scope) {
 	head := w.borrow(w.allocNode(s, nil))
 	size := 1 + w.roll(3)
 	if w.oneIn(4096) {
-		size = w.roll(2048)
+		size = 1 + w.roll(2048) // never 0: placeIn takes a fan to have an element
 	}
 	switch w.roll(8) {
 	case 0:
