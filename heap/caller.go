@@ -6,8 +6,8 @@ import (
 )
 
 // Go gives a goroutine no identity, but its stack shows what it is doing. These
-// questions come up only in heaps with hooks or near a limit, and decide where a
-// hook runs or whether to wait. No memory's safety depends on the answer.
+// questions come up only in heaps with hooks, near a limit and in Close, and decide
+// where a hook runs or whether to wait. No memory's safety depends on the answer.
 
 // scopesAround returns how many outermost scopes the caller is within, counted up
 // to the nearest hook, which may run after its scope has closed. It also reports
@@ -33,6 +33,19 @@ func scopesAround() (scopes int, inHook bool) {
 			return scopes, false
 		}
 	}
+}
+
+// enclosesCaller reports whether the caller is certain to be within a scope of h:
+// it is within more scopes than the other heaps have open.
+func (h *Heap) enclosesCaller() bool {
+	scopes, _ := scopesAround()
+	heaps.Range(func(_ uint32, other *Heap) bool {
+		if other != h {
+			scopes -= other.openScopes()
+		}
+		return scopes > 0
+	})
+	return scopes > 0
 }
 
 func insideScope() bool {

@@ -8,7 +8,8 @@ import (
 )
 
 // Close refuses new scopes, waits for the open ones, runs every remaining hook
-// and returns the memory. So it must not be called inside a scope of the heap.
+// and returns the memory. So it cannot be called inside a scope of the heap or
+// a release hook; it then returns an error and leaves the heap open.
 //
 // It returns a *LeakError if Refs are still held, and reports hooks that
 // panicked and, in Debug, writes to freed objects. The heap is closed either
@@ -16,6 +17,9 @@ import (
 func (h *Heap) Close() error {
 	if h.hooks.registered.Load() && h.hooks.running.Load() != 0 && insideHook() {
 		return errors.New("rcheap: Close cannot be called from a release hook, because it waits for hooks; call it on another goroutine")
+	}
+	if h.enclosesCaller() {
+		return errors.New("rcheap: Close cannot be called inside a scope of the heap, because it waits for scopes; call it after Do has returned")
 	}
 	var err error
 	h.closeOnce.Do(func() { err = h.close() })

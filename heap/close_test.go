@@ -43,6 +43,19 @@ func TestCloseRefusesNewScopesAndWaitsForOpenOnes(t *testing.T) {
 	})
 }
 
+func TestCloseInsideAScopeIsRefused(t *testing.T) {
+	h, other := testHeap(t, Config{}), testHeap(t, Config{})
+	mustReturn(t, "Close", func() {
+		do(t, h, func(*Scope) {
+			assert.ErrorContains(t, h.Close(), "inside a scope")
+			do(t, other, func(*Scope) { assert.ErrorContains(t, h.Close(), "inside a scope") })
+			assert.NoError(t, other.Close(), "a scope of another heap is no obstacle")
+		})
+	})
+	assert.False(t, h.Stats().Closed)
+	overwriteFreed(t, h)
+}
+
 func TestEverythingIsHarmlessAfterClose(t *testing.T) {
 	eachConfig(t, func(t *testing.T, h *Heap) {
 		m := h.Mutator()
