@@ -1,6 +1,10 @@
 package cycle
 
-import "github.com/rcheap/rcheap/rcatomic"
+import (
+	"math/bits"
+
+	"github.com/rcheap/rcheap/rcatomic"
+)
 
 // Most dead cycles are small, and nothing watches them. A quick trial settles
 // such a candidate within one step and without the side tables: it traces what
@@ -18,10 +22,18 @@ type quick struct {
 	// doubt rises with each quick trial that fails, and falls with each candidate.
 	// Where most candidates are alive, few are tried.
 	doubt int
+
+	// members holds what the trace has scanned at its front, and at its back a
+	// stack of what it has only marked.
+	members [maxMembers]rcatomic.Object
+	// outside holds the targets that it has not entered.
+	outside [maxMembers]rcatomic.Object
+	leaving uint
+	edges   int // between members
 }
 
 const (
-	maxMembers  = 63
+	maxMembers  = 64
 	failureCost = 32
 	maxDoubt    = 4 * failureCost
 
@@ -38,100 +50,115 @@ func (c *Collector) tryQuickly(root rcatomic.Object, out *Output) (dead bool, wo
 			return false, 0
 		}
 	}
-	if cap(out.Dead)-len(out.Dead) <= maxMembers || cap(out.Strong)-len(out.Strong) <= maxMembers {
-		out.Dead, out.Strong = reserve(out.Dead, maxMembers+1), reserve(out.Strong, maxMembers+1)
+	scanned, stacked, closed := q.trace(root)
+	members := q.members[:scanned]
+	if cap(out.Dead)-len(out.Dead) < maxMembers {
+		out.Dead = reserve(out.Dead, maxMembers)
 	}
-	list, outside := spare(out.Dead), spare(out.Strong)
-	count, leaving, edges, closed := traceSmall(root, list, outside)
-	members := list[:count]
-	if !closed || !accountedFor(members, edges) {
-		for _, o := range members {
-			*o.Mark() -= quickMark
-		}
+	listed := len(out.Dead)
+	if !closed || !accountedFor(members, q.edges, out.Dead[listed:listed+len(members)]) {
+		unmark(members)
+		unmark(q.members[stacked:])
 		q.doubt += failureCost
 		q.low, q.high = 0, 0
-		return false, len(members) + edges
+		return false, len(members) + q.edges
 	}
 	if q.measure {
 		q.low, q.high = extent(members)
 		q.measure = false
 	}
-	out.Dead, out.Strong = out.Dead[:len(out.Dead)+len(members)], out.Strong[:len(out.Strong)+int(leaving)]
+	out.Dead = out.Dead[:listed+len(members)]
+	if q.leaving != 0 {
+		out.Strong = append(out.Strong, q.outside[:q.leaving]...)
+	}
 	c.result.Roots++
 	c.result.DeadRoots++
 	c.result.Traced += uint64(len(members))
 	c.result.Freed += uint64(len(members))
-	return true, len(members) + edges
+	return true, len(members) + q.edges
 }
 
-// scratch holds the members of a quick trial, or the targets that it does not
-// enter.
-type scratch = [maxMembers + 1]rcatomic.Object
+func unmark(members []rcatomic.Object) {
+	for _, o := range members {
+		*o.Mark() -= quickMark
+	}
+}
 
-// spare returns the room just past the end of a list in the Output, which is
-// where the objects belong if the trial succeeds.
-func spare(list []rcatomic.Object) *scratch { return (*scratch)(list[len(list):cap(list)]) }
-
-// traceSmall marks and lists what root reaches, and counts the edges between them. It
-// reports false if that is too much, or includes what a full trial must handle.
-// It makes no call, so that it stays in registers.
-func traceSmall(root rcatomic.Object, members, outside *scratch) (count, leaving uint, edges int, closed bool) {
+// trace marks what root reaches and counts the edges between those objects. It
+// reports false if they are too many, or include what a full trial must handle.
+//
+// It goes depth first, which is the order in which most structures were built, so
+// that they are freed as whole runs. It makes no call, to stay in registers.
+func (q *quick) trace(root rcatomic.Object) (scanned, stacked uint, closed bool) {
 	*root.Mark() += quickMark
-	members[0], count = root, 1
-	var kind rcatomic.Kind
-	var offsets []uint32
-	for i := uint(0); i < count; i++ {
-		o := members[i&maxMembers]
-		if o.Kind() != kind { // mostly not, and then no load waits for the layout
-			kind = o.Kind()
-			l := kind.Layout()
-			if offsets = l.Strong; l.Repeated || len(l.Weak) != 0 {
-				return count, leaving, edges, false
-			}
+	q.leaving, q.edges = 0, 0
+	o := root
+	for stacked = maxMembers; ; {
+		kind := o.Kind()
+		l := kind.Layout()
+		offsets := l.Strong
+		if l.Repeated || len(l.Weak) != 0 {
+			q.members[scanned%maxMembers] = o
+			return scanned + 1, stacked, false
 		}
-		if count+uint(len(offsets)) > maxMembers {
-			return count, leaving, edges, false
-		}
-		edges += len(offsets)
-		for _, offset := range offsets {
-			child := o.Slot(uintptr(offset)).Load()
-			if child == 0 {
-				edges--
-				continue
+		// The next objects are mostly alike, and then no load waits for the layout.
+		for {
+			q.members[scanned%maxMembers] = o
+			if scanned++; scanned+uint(len(offsets)) > stacked {
+				return scanned, stacked, false
 			}
-			mark := *child.Mark()
-			if mark&indexMask == quickMark {
-				continue
-			}
-			// Anything held from outside has a flag above its counts.
-			if child.Header().Load()&^rcatomic.MaxStrong == rcatomic.Unique-1 {
-				if !child.Kind().Acyclic() {
-					if mark&indexMask == 0 && mark < oldMark {
-						*child.Mark() = mark + quickMark
-						members[count&maxMembers] = child
-						count++
-						continue
+			q.edges += len(offsets)
+			for i := len(offsets) - 1; i >= 0; i-- {
+				child := o.Slot(uintptr(offsets[i])).Load()
+				if child == 0 {
+					q.edges--
+					continue
+				}
+				mark := *child.Mark()
+				if mark<<ageBits == quickMark<<ageBits {
+					continue
+				}
+				// Anything held from outside has a flag above its counts.
+				if child.Header().Load()>>32 == rcatomic.Unique>>32 {
+					if !child.Kind().Acyclic() {
+						if bits.RotateLeft32(mark, ageBits) < oldMark/ageUnit { // no index, and not old
+							*child.Mark() = mark + quickMark
+							stacked--
+							q.members[stacked%maxMembers] = child
+							continue
+						}
 					}
 				}
+				if q.leaving >= maxMembers || !untraced(child) {
+					return scanned, stacked, false
+				}
+				q.outside[q.leaving] = child
+				q.leaving++
+				q.edges--
 			}
-			if leaving == maxMembers || !untraced(child) {
-				return count, leaving, edges, false
+			if stacked >= maxMembers {
+				return scanned, stacked, true
 			}
-			outside[leaving&maxMembers] = child
-			leaving++
-			edges--
+			o = q.members[stacked]
+			if stacked++; o.Kind() != kind {
+				break
+			}
 		}
 	}
-	return count, leaving, edges, true
 }
 
 // accountedFor reports whether the members have just that many strong counts and
 // nothing else, but for the first one's Buffered flag. Anything else in a header
-// lies above the strong count, and so makes the sum too large.
-func accountedFor(members []rcatomic.Object, edges int) bool {
-	sum := rcatomic.Word(edges) + rcatomic.Buffered
-	for _, o := range members {
-		sum -= o.Header().Load() - (rcatomic.Unique - 1)
+// lies above the strong count, and so makes the sum too large. It copies the
+// members to list on the way.
+//
+// The counts must be read after the trace. An edge that was stored in between
+// could otherwise cancel a reference from outside.
+func accountedFor(members []rcatomic.Object, edges int, list []rcatomic.Object) bool {
+	sum := rcatomic.Word(edges) + rcatomic.Buffered + rcatomic.Word(len(members))*(rcatomic.Unique-1)
+	for i, o := range members {
+		sum -= o.Header().Load()
+		list[i] = o
 	}
 	return sum == 0
 }

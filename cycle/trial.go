@@ -5,7 +5,8 @@ import "github.com/rcheap/rcheap/rcatomic"
 // An object's mark is its age in the top two bits and, while it is visited, its
 // place in the trial below them.
 const (
-	ageUnit   = 1 << 30
+	ageBits   = 2
+	ageUnit   = 1 << (32 - ageBits)
 	indexMask = ageUnit - 1
 
 	// An object is old once it has survived three collections. Promoting after

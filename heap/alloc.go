@@ -87,32 +87,47 @@ func (s *Scope) allocateElements(key typemap.Key, length int) rcatomic.Object {
 	return o
 }
 
-// prepare readies the scope to allocate objects of one small type with no further
-// check, and reports false if the scope or the type needs more care.
-func (s *Scope) prepare(key typemap.Key, class arena.Class) bool {
-	if s.mode != scopeInnermost {
-		return false
+// cellHead is the first 16 bytes of a cell, as rcatomic.Object lays them out.
+type cellHead struct {
+	header rcatomic.Word
+	kind   rcatomic.Kind
+	mark   uint32
+}
+
+// prepareCell is Alloc's slow path. It leads the scope to a free cell for a T. If
+// neither the scope nor the type needs more care, further objects of the type
+// can follow with no other check.
+func prepareCell(s *Scope, nilOfT any) {
+	key := typemap.KeyIn(nilOfT)
+	if s == nil || s.mode != scopeInnermost {
+		s.prepareOne(key)
+		return
 	}
 	m := s.m
 	e := m.typeEntry(key)
-	if e.key != key || e.kind&kindHooked != 0 {
-		return false
+	if e.key != key || e.plainCell == 0 {
+		s.prepareOne(key)
+		return
 	}
-	b := &m.cache.Bins[class%arena.Classes]
+	class := classOf(e.kind)
+	b := &m.cache.Bins[class]
 	if b.Next == b.End {
 		m.refill(class)
 	}
 	m.touched |= 1 << (class % 64)
-	if s.key, s.kind = key, e.kind; e.linked {
+	s.key, s.bin, s.cellSize, s.head = key, b, uintptr(e.plainCell), cellHead{header: m.stamp, kind: e.kind}
+	if e.linked {
 		s.lo, s.span = b.Start, b.End-b.Start
 	}
-	return true
 }
 
-// allocateType is Alloc's slow path.
-func (s *Scope) allocateType(key typemap.Key) rcatomic.Object {
-	e := s.open("allocate").lookUp(key)
-	return s.allocate(e.kind&^kindClass, fieldBytes(typemap.Of(e.kind), 0))
+// prepareOne allocates an object with every check, and leads the scope to its cell.
+func (s *Scope) prepareOne(key typemap.Key) {
+	m := s.open("allocate")
+	e := m.lookUp(key)
+	o := s.allocate(e.kind&^kindClass, fieldBytes(typemap.Of(e.kind), 0))
+	m.oneCell.Next = uintptr(o) - rcatomic.FieldsOffset
+	s.key, s.bin, s.head = 0, &m.oneCell, cellHead{header: o.Header().Load(), kind: o.Kind()}
 }
 
 func (m *mutator) refill(class arena.Class) {

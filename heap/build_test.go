@@ -33,3 +33,13 @@ func TestPackageDependsOnThreeModulesAndNoCgo(t *testing.T) {
 		}, strings.Fields(out), system)
 	}
 }
+
+// These three are within a few points of the compiler's budget, so a small change
+// can make calls of them.
+func TestAllocLoadAndStoreAreInlined(t *testing.T) {
+	out, err := runGo(t, []string{"GOFLAGS="}, "build", "-gcflags=-m", "-o", os.DevNull, "../docs/examples/lru")
+	require.NoError(t, err, out)
+	for _, call := range []string{`Alloc\[`, `\(\*Field\[.*\]\)\.Load`, `\(\*Field\[.*\]\)\.Store`} {
+		assert.Regexp(t, `(?m)^\S*/lru/\w+\.go:.* inlining call to heap\.`+call, out)
+	}
+}

@@ -42,6 +42,7 @@ type mutator struct {
 	touched   uint64          // by class, the bins that may have young objects
 	refused   bool            // an allocation has been, so a panic may be its refusal
 	upgraded  rcatomic.Object // the scope holds a count on it
+	oneCell   arena.Bin       // see prepareOne
 	exclusive recentEdits
 
 	// Decrements.

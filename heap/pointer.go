@@ -4,7 +4,6 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
@@ -36,25 +35,7 @@ func stackHint() uintptr {
 // It panics if T cannot be allocated; see Register. If there is no room, it
 // unwinds the scope and Do returns an error that matches ErrLimit.
 func Alloc[T any](s *Scope) *T {
-	// The size and the class are constants once T is known.
-	size := unsafe.Sizeof(*(*T)(nil))
-	class, cellSize := arena.FineClassOf(size + rcatomic.FieldsOffset)
-	key := typemap.KeyOf[T]()
-	if class == arena.Large || s == nil {
-		return (*T)(s.allocateType(key).Pointer())
-	}
-	if s.key != key || s.m.cache.Bins[class].Next == s.m.cache.Bins[class].End {
-		if !s.prepare(key, class) {
-			return (*T)(s.allocateType(key).Pointer())
-		}
-	}
-	m := s.m
-	b := &m.cache.Bins[class]
-	o := objectIn(b.Next)
-	b.Next += cellSize
-	o.Format(m.stamp, s.kind)
-	clear((*[256]byte)(o.Pointer())[:size%256])
-	return (*T)(o.Pointer())
+	return (*T)(bump(s, (*T)(nil), unsafe.Sizeof(*(*T)(nil)), prepareCell))
 }
 
 // Load returns the target, or nil. It changes no count and never waits.
@@ -69,8 +50,26 @@ func (f *Field[T]) Store(s *Scope, p *T) {
 	store(s, unsafe.Pointer(f), unsafe.Pointer(p), (*T)(nil), storeChecked)
 }
 
-// load and store take their slow paths as arguments because the compiler then
-// charges less for the call, and inlines Load and Store into their callers.
+// bump, load and store take their slow paths as arguments because the compiler
+// then charges less for the call, and inlines Alloc, Load and Store into their
+// callers. They have little of its budget to spare.
+
+// cell is the start of a cell, of which bump touches only what the object has.
+type cell struct {
+	head   cellHead
+	fields [256]byte
+}
+
+func bump(s *Scope, nilOfT any, size uintptr, prepare func(*Scope, any)) unsafe.Pointer {
+	if s == nil || s.key != *(*typemap.Key)(unsafe.Pointer(&nilOfT)) || s.bin.Next == s.bin.End {
+		prepare(s, nilOfT)
+	}
+	c := *(**cell)(unsafe.Pointer(&s.bin.Next))
+	s.bin.Next += s.cellSize
+	c.head = s.head
+	clear(c.fields[:uint8(size)]) // prepare has cleared any larger object
+	return unsafe.Pointer(&c.fields)
+}
 
 func load(s *Scope, slot *uintptr, check func(*Scope, *uintptr)) unsafe.Pointer {
 	if s.mode != scopeInnermost {

@@ -1,9 +1,7 @@
 package heap
 
 import (
-	"math"
-	"slices"
-
+	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
@@ -26,20 +24,25 @@ func (m *mutator) increment(o rcatomic.Object, w rcatomic.Word) {
 
 // publication is the working state of a publish.
 type publication struct {
-	// work holds promoted objects whose slots are still to be counted. One with a
-	// number from farShift up stands for just that slot, counted from 1.
-	work []rcatomic.Object
+	// What is still to be visited: publishNear's own stack, and work for the rest.
+	near  [64]rcatomic.Object
+	links [64]typemap.Link
+	depth uint
+	work  []unvisited
+
+	// The objects of the run in which publishNear found its last target.
+	first, span uintptr
+	divisor     arena.Divisor
 
 	promoted, increments uintptr // the first counts only the innermost level's
 	bad                  fault
-
-	// What publishNear found for the last object and the last edge. The next ones
-	// are mostly alike, and then their loads need not wait for each other.
-	kind, target rcatomic.Kind
-	first, span  uintptr
 }
 
-const farShift = 48
+// unvisited is an object whose slots are still to be visited, from an edge on.
+type unvisited struct {
+	object rcatomic.Object
+	from   typemap.Link
+}
 
 // publish gives counts to a young object and to every young object that it
 // reaches, in place. The caller gets one count on root.
@@ -49,24 +52,19 @@ const farShift = 48
 // count is right, drops root again and panics.
 func (m *mutator) publish(root rcatomic.Object) {
 	p := &m.publication
-	p.promoted, p.increments = 0, 0
-	m.promote(root, root.Header().Load())
-	for m.publishNear(); len(p.work) > 0; {
-		depth := len(p.work)
-		next := p.work[depth-1]
-		o := next % (1 << farShift)
-		t := typemap.Of(o.Kind())
-		switch b := &m.cache.Bins[classOf(o.Kind())]; {
-		case o != next:
-			p.work = p.work[:depth-1]
-			m.publishEdge(o, 0, &t.Edges[next>>farShift-1])
-		case b.Start < uintptr(o) && uintptr(o) < b.Next && t.Fanout <= math.MaxUint8:
-			p.work = slices.Grow(p.work, t.Fanout)
-			m.publishNear()
-		default:
-			p.work = p.work[:depth-1]
-			m.publishSlots(o)
+	p.span, p.promoted, p.increments = 0, 0, 0
+	for o, from := root, m.promote(root, root.Header().Load()); ; {
+		if o, from = m.publishNear(o, from); from > typemap.AllSlots {
+			m.publishEdge(o, 0, from.Edge())
+			from = from.Edge().Next
+			continue
 		}
+		if from == typemap.AllSlots {
+			m.publishSlots(o)
+		} else if len(p.work) == 0 {
+			break
+		}
+		o, from = p.pop()
 	}
 	if cap(p.work) > keptLen {
 		p.work = nil
@@ -83,66 +81,72 @@ func (m *mutator) publish(root rcatomic.Object) {
 
 // publishNear is the fast loop of a publish. Most of a new structure lies in the
 // runs that the bins are allocating from. There a pointer needs no page map and
-// a count needs no atomics. The loop makes no call, so that it stays in
-// registers, and leaves everything else to its caller. Nested conditions compile
-// better here than one with &&.
-func (m *mutator) publishNear() {
+// a count needs no atomics. The loop goes on from the given edge through the
+// work list, and returns the first edge that needs more, or NoEdges. It makes no
+// call, so that it stays in registers. Separate conditions compile better here than
+// one with ||.
+func (m *mutator) publishNear(o rcatomic.Object, from typemap.Link) (rcatomic.Object, typemap.Link) {
 	p := &m.publication
-	depth := len(p.work)
-	p.work, p.target, p.span = p.work[:cap(p.work)], 0, 0
-	for depth > 0 {
-		o := p.work[depth-1]
-		if o>>farShift != 0 {
-			break
+	depth := p.depth
+	for {
+		for from > typemap.AllSlots {
+			e := from.Edge()
+			child := rcatomic.Object(*o.Slot(uintptr(e.Offset)))
+			if d := uintptr(child) - p.first; d < p.span {
+				if !p.divisor.Divides(d) {
+					break
+				}
+				if child.Kind() != e.Target {
+					break
+				}
+				if w := child.Header().Load(); w&rcatomic.Young == 0 {
+					child.Header().Init(w + 1)
+				} else if depth < uint(len(p.near)) {
+					child.Header().Init(rcatomic.Unique)
+					p.near[depth], p.links[depth] = child, e.Onward
+					p.promoted++
+					depth++
+				} else {
+					break
+				}
+				p.increments++
+			} else if child != 0 {
+				class := classOf(e.Target)
+				b := &m.cache.Bins[class]
+				if first := uintptr(objectIn(b.Start)); uintptr(child)-first < b.Next-b.Start {
+					p.first, p.span, p.divisor = first, b.Next-b.Start, class.Divisor()
+					continue
+				}
+				// A credit shows that the pointer is good, and stands in for its count.
+				c := m.credits.slot(child)
+				if c.object != child || c.count == 0 || child.Kind() != e.Target {
+					break
+				}
+				c.count--
+			}
+			from = e.Next
 		}
-		if o.Kind() != p.kind {
-			p.kind = o.Kind()
-		}
-		t := typemap.Of(p.kind)
-		if depth+t.Fanout > len(p.work) {
-			break
+		if from != typemap.NoEdges || depth-1 >= uint(len(p.near)) {
+			p.depth = depth
+			return o, from
 		}
 		depth--
-		for i, edges := 0, t.Edges; i < len(edges); i++ {
-			e := &edges[i]
-			child := rcatomic.Object(*o.Slot(uintptr(e.Offset)))
-			if e.Target != p.target {
-				b := &m.cache.Bins[e.Target&kindClass]
-				p.target, p.first, p.span = e.Target, b.Start+rcatomic.FieldsOffset, b.Next-b.Start
-			}
-			if d := uintptr(child) - p.first; d < p.span {
-				if e.Divisor.Divides(d) {
-					if child.Kind() == p.target {
-						p.increments++
-						if w := child.Header().Load(); w&rcatomic.Young == 0 {
-							child.Header().Init(w + 1)
-							continue
-						}
-						child.Header().Init(rcatomic.Unique)
-						p.promoted++
-						p.work[depth] = child
-						depth++
-						continue
-					}
-				}
-			}
-			if child == 0 {
-				continue
-			}
-			// A credit shows that the pointer is good, and stands in for its count.
-			if c := m.credits.slot(child); c.object == child && c.count != 0 && child.Kind() == p.target {
-				c.count--
-			} else {
-				p.work[depth] = o | rcatomic.Object(i+1)<<farShift
-				depth++
-			}
-		}
+		o, from = p.near[depth], p.links[depth]
 	}
-	p.work = p.work[:depth]
 }
 
-// promote gives a young object its first count and puts it on the work list.
-func (m *mutator) promote(o rcatomic.Object, w rcatomic.Word) {
+func (p *publication) pop() (rcatomic.Object, typemap.Link) {
+	if len(p.work) == 0 {
+		return 0, typemap.NoEdges
+	}
+	next := p.work[len(p.work)-1]
+	p.work = p.work[:len(p.work)-1]
+	return next.object, next.from
+}
+
+// promote gives a young object its first count, and returns where the visit of
+// its slots begins.
+func (m *mutator) promote(o rcatomic.Object, w rcatomic.Word) typemap.Link {
 	p := &m.publication
 	if w == m.stamp {
 		p.promoted++
@@ -152,7 +156,14 @@ func (m *mutator) promote(o rcatomic.Object, w rcatomic.Word) {
 	}
 	o.Header().Init(rcatomic.Unique)
 	p.increments++
-	p.work = append(p.work, o)
+	return typemap.Of(o.Kind()).First
+}
+
+// promoteLater promotes an object and puts it on the work list.
+func (m *mutator) promoteLater(o rcatomic.Object, w rcatomic.Word) {
+	if from := m.promote(o, w); from != typemap.NoEdges {
+		m.publication.work = append(m.publication.work, unvisited{o, from})
+	}
 }
 
 // publishSlots counts the references of any object.
@@ -182,7 +193,7 @@ func (m *mutator) publishEdge(owner rcatomic.Object, element uintptr, e *typemap
 	case problem != noProblem:
 		m.publication.bad, *slot = fault{problem, typemap.Of(owner.Kind())}, 0
 	case w&rcatomic.Young != 0:
-		m.promote(child, w)
+		m.promoteLater(child, w)
 	default:
 		m.increment(child, w)
 	}
@@ -202,7 +213,7 @@ func (m *mutator) publishWeak(slot *rcatomic.Slot) {
 		return
 	}
 	if w&rcatomic.Young != 0 {
-		m.promote(child, w)
+		m.promoteLater(child, w)
 		m.logDecrement(child, strongCount)
 	}
 	m.heap.weakInc(child)

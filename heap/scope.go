@@ -1,6 +1,7 @@
 package heap
 
 import (
+	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
@@ -18,6 +19,11 @@ const (
 // within the function that Do passed it to, and only on that goroutine.
 type Scope struct {
 	shortcuts
+	// Where Alloc finds its next cell, and how it formats it.
+	bin      *arena.Bin
+	cellSize uintptr
+	head     cellHead
+
 	m     *mutator
 	level *level
 	next  *Scope // whose turn it is at this level when this one has closed
@@ -31,8 +37,7 @@ type shortcuts struct {
 	// store there needs no other check.
 	lo, span uintptr
 	// The type that Alloc is ready for.
-	key  typemap.Key
-	kind rcatomic.Kind
+	key typemap.Key
 }
 
 // level is what a mutator keeps for the scopes at one depth of nesting.

@@ -73,11 +73,23 @@ func (m *mutator) freeDead(dead []rcatomic.Object) {
 }
 
 // clearAdjacent clears the headers of the leading objects that are of one kind
-// and fill one or two runs. It returns how many they are. A trace reaches a
-// doubly linked structure from both ends, so two runs often grow into one.
+// and fill one or two runs. It returns how many they are. A quick trial mostly
+// lists them in order. A full one reaches a doubly linked structure from both
+// ends, so two runs often grow into one.
 func clearAdjacent(dead []rcatomic.Object, kind rcatomic.Kind, size uintptr) (n int, first, second arena.Run) {
 	start := uintptr(dead[0]) - rcatomic.FieldsOffset
-	end := start
+	next := dead[0]
+	for ; n < len(dead); n++ {
+		if dead[n] != next || next.Kind() != kind {
+			break
+		}
+		next.Header().Init(0)
+		next += rcatomic.Object(size)
+	}
+	end := uintptr(next) - rcatomic.FieldsOffset
+	if n > 2 {
+		return n, arena.Run{Start: start, End: end}, arena.Run{}
+	}
 	var otherStart, otherEnd uintptr
 	for ; n < len(dead) && dead[n].Kind() == kind; n++ {
 		o := dead[n]

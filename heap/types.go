@@ -2,6 +2,7 @@ package heap
 
 import (
 	"fmt"
+	"math"
 	"sync"
 
 	"github.com/puzpuzpuz/xsync/v3"
@@ -80,6 +81,9 @@ type typeEntry struct {
 	key    typemap.Key
 	kind   rcatomic.Kind
 	linked bool
+	// plainCell is the size of a cell if Alloc may take one after another: the
+	// type is small, and has no hook and no elements.
+	plainCell uint16
 }
 
 func (m *mutator) typeEntry(key typemap.Key) *typeEntry {
@@ -99,5 +103,8 @@ func (m *mutator) lookUp(key typemap.Key) *typeEntry {
 	t := typemap.Of(kind)
 	class := arena.ClassOf(fieldBytes(t, 0) + rcatomic.FieldsOffset)
 	*e = typeEntry{key: key, kind: kind | rcatomic.Kind(class), linked: t.Linked()}
+	if t.Size <= math.MaxUint8 && !t.Repeated && kind&kindHooked == 0 {
+		e.plainCell = uint16(class.Size())
+	}
 	return e
 }

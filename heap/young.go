@@ -128,8 +128,8 @@ func (m *mutator) adopt(root rcatomic.Object, to *level) {
 	m.closeRuns()
 	var bad fault
 	m.restamp(root, to)
-	for work := append(m.publication.work, root); len(work) > 0; {
-		o := work[len(work)-1]
+	for work := append(m.publication.work, unvisited{object: root}); len(work) > 0; {
+		o := work[len(work)-1].object
 		work = work[:len(work)-1]
 		t := typemap.Of(o.Kind())
 		for slot := range o.Slots(t.Strong) {
@@ -141,7 +141,7 @@ func (m *mutator) adopt(root rcatomic.Object, to *level) {
 				bad, *slot = fault{problem, t}, 0
 			} else if w > to.stamp {
 				m.restamp(child, to)
-				work = append(work, child)
+				work = append(work, unvisited{object: child})
 			}
 		}
 		for slot := range o.Slots(t.Weak) {

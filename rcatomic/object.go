@@ -50,7 +50,7 @@ func (o Object) Kind() Kind { return *(*Kind)(unsafe.Add(o.Pointer(), -8)) }
 func (o Object) Mark() *uint32 { return (*uint32)(unsafe.Add(o.Pointer(), -4)) }
 
 // Slot returns the word at an offset within the fields.
-func (o Object) Slot(offset uintptr) *Slot { return (*Slot)(unsafe.Add(o.Pointer(), offset)) }
+func (o Object) Slot(offset uintptr) *Slot { return (*Slot)((o + Object(offset)).Pointer()) }
 
 // Elements says how often l's field map applies to the object, and at which
 // offset first. Each further element is l.Size bytes on.

@@ -48,23 +48,12 @@ var classes = func() (table [Classes]classInfo) {
 func ClassOf(size uintptr) Class {
 	switch {
 	case size <= fineCells:
-		class, _ := FineClassOf(size)
-		return class
+		return Class((max(size, minCell)+7-minCell)/8 + 1)
 	case size > MaxCell:
 		return Large
 	}
 	shift := bits.Len64(uint64(size-1)) - 4
 	return Class(fineClasses + (shift-5)*8 + int((size-1)>>shift) - 7)
-}
-
-// FineClassOf is ClassOf for the smallest classes, with the size of the cell, in
-// a form that the compiler can work out. It returns Large for other sizes.
-func FineClassOf(size uintptr) (Class, uintptr) {
-	if size > fineCells {
-		return Large, 0
-	}
-	size = (max(size, minCell) + 7) &^ 7
-	return Class((size-minCell)/8 + 1), size
 }
 
 // Size returns the size of the class's cells, or zero for Large.

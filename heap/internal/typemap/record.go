@@ -33,9 +33,6 @@ func Record(key Key, name string, size int, strong, weak []int) (*Type, error) {
 	if t.Weak, err = checkOffsets("weak", weak, size, used); err != nil {
 		return nil, err
 	}
-	for _, offset := range t.Strong {
-		t.Edges = append(t.Edges, Edge{Offset: offset})
-	}
 
 	description := fmt.Sprintf("%q %d %v %v", name, size, t.Strong, t.Weak)
 	registering.Lock()

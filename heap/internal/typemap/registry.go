@@ -2,7 +2,6 @@ package typemap
 
 import (
 	"fmt"
-	"math"
 	"reflect"
 	"slices"
 	"sync"
@@ -27,9 +26,7 @@ func Lookup(kind rcatomic.Kind) *Type {
 }
 
 func (t *Type) register() (err error) {
-	if t.Fanout = len(t.Strong); len(t.Weak) != 0 || t.Repeated && t.Linked() || t.Fanout > math.MaxUint8 {
-		t.Fanout = math.MaxInt / 2
-	}
+	t.chainEdges()
 	var at uintptr
 	for _, offset := range slices.Sorted(slices.Values(slices.Concat(t.Strong, t.Weak))) {
 		if at < uintptr(offset) {
@@ -44,6 +41,18 @@ func (t *Type) register() (err error) {
 		byKind[t.Kind] = t
 	}
 	return err
+}
+
+// chainEdges makes the Edges, with targets of any type.
+func (t *Type) chainEdges() {
+	t.Edges = make([]Edge, len(t.Strong))
+	for i, offset := range slices.Backward(t.Strong) {
+		t.Edges[i] = Edge{Offset: offset, Next: t.First}
+		t.First = linkTo(&t.Edges[i])
+	}
+	if len(t.Weak) != 0 || t.Repeated && t.Linked() {
+		t.First = AllSlots
+	}
 }
 
 // For returns the Type of a Go type, or says why it cannot be in a heap. The
@@ -123,10 +132,11 @@ func (g shapeGraph) register() error {
 		types[goType] = t
 	}
 	for _, goType := range fresh {
-		t := types[goType]
+		edges := types[goType].Edges
 		for _, slot := range g[goType].slots {
 			if !slot.weak {
-				t.Edges = append(t.Edges, types[slot.target].edgeAt(slot.offset))
+				edges[0].aimAt(types[slot.target])
+				edges = edges[1:]
 			}
 		}
 	}
@@ -136,13 +146,13 @@ func (g shapeGraph) register() error {
 	return nil
 }
 
-// edgeAt describes a slot that points to t.
-func (t *Type) edgeAt(offset uintptr) Edge {
+// aimAt says that the slot points to objects of type t.
+func (e *Edge) aimAt(t *Type) {
 	class := arena.Large
 	if !t.Repeated && t.Abstract == "" {
 		class = arena.ClassOf(t.Size + rcatomic.FieldsOffset)
 	}
-	return Edge{uint32(offset), t.Family | rcatomic.Kind(class), class.Divisor()}
+	e.Target, e.Onward = t.Family|rcatomic.Kind(class), t.First
 }
 
 func (t *Type) addSlots(slots []slot) {

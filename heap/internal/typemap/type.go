@@ -6,7 +6,6 @@ import (
 	"reflect"
 	"unsafe"
 
-	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -44,9 +43,9 @@ type Type struct {
 	Family rcatomic.Kind
 	// Edges describes each Strong slot.
 	Edges []Edge
-	// Fanout is the number of Edges if they are all that publishing an object has
-	// to visit, and otherwise more than any list can hold.
-	Fanout int
+	// First leads to the first of the Edges, if they are all that publishing an
+	// object has to visit.
+	First Link
 	// Owned lists the Strong slots whose targets are copied with their owner.
 	Owned []uint32
 	// Plain lists the bytes between the slots.
@@ -60,9 +59,29 @@ type Edge struct {
 	Offset uint32
 	// Target is the Family that the slot points to, or zero for any. If objects
 	// of that type have one size, its low bits are their arena.Class.
-	Target  rcatomic.Kind
-	Divisor arena.Divisor // of that class
+	Target rcatomic.Kind
+	// Next is the owner's following edge and Onward the target's First, so that
+	// a walk need not look up any type.
+	Next, Onward Link
 }
+
+// Link is the address of an Edge, or one of two constants. As an integer it can
+// be stored with no write barrier. That is safe because the registry keeps every
+// Type's Edges for good, and Go's collector does not move them.
+type Link uintptr
+
+const (
+	// NoEdges says that there is nothing more to visit.
+	NoEdges Link = iota
+	// AllSlots says that the object has elements or weak slots, which a chain of
+	// Edges does not cover.
+	AllSlots
+)
+
+// Edge returns the edge of a Link that is above AllSlots.
+func (l Link) Edge() *Edge { return (*Edge)(rcatomic.Object(l).Pointer()) }
+
+func linkTo(e *Edge) Link { return Link(unsafe.Pointer(e)) }
 
 // Range is a range of offsets.
 type Range struct{ Start, End uintptr }

@@ -1,0 +1,164 @@
+package heap
+
+import (
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+// These types have no weak slots, so unlike a node they take the fast loop of a
+// publish and the collector's quick trial.
+type (
+	bead struct {
+		ID         uint64
+		Next, Prev Field[bead]
+	}
+	// A clasp has the size of a bead, and so shares its runs.
+	clasp struct {
+		Bead   Field[bead]
+		Number Field[uint64]
+		Fan    Field[fan]
+	}
+	// A fan has more slots than the fast loop has room for.
+	fan struct{ Clasps [100]Field[clasp] }
+)
+
+func beads(s *Scope, id uint64, length int) *bead {
+	head := Alloc[bead](s)
+	head.ID = id
+	tail := head
+	for range length - 1 {
+		b := Alloc[bead](s)
+		b.ID = id
+		b.Prev.Store(s, tail)
+		tail.Next.Store(s, b)
+		tail = b
+	}
+	tail.Next.Store(s, head)
+	head.Prev.Store(s, tail)
+	return head
+}
+
+// tangle builds a random graph of mixed types. It returns its root, and the
+// targets of each object.
+func tangle(s *Scope, rng *rand.Rand) (*fan, map[rcatomic.Object][]rcatomic.Object) {
+	var (
+		beads   []*bead
+		clasps  []*clasp
+		numbers []*uint64
+		fans    = []*fan{Alloc[fan](s)}
+	)
+	for range 1 << rng.IntN(13) {
+		switch n := rng.IntN(32); {
+		case n < 12:
+			beads = append(beads, Alloc[bead](s))
+		case n < 24:
+			clasps = append(clasps, Alloc[clasp](s))
+		case n < 31:
+			numbers = append(numbers, Alloc[uint64](s))
+		default:
+			fans = append(fans, Alloc[fan](s))
+		}
+	}
+	edges := map[rcatomic.Object][]rcatomic.Object{}
+	for _, b := range beads {
+		edges[objectOf(b)] = []rcatomic.Object{aim(s, rng, &b.Next, beads), aim(s, rng, &b.Prev, beads)}
+	}
+	for _, c := range clasps {
+		edges[objectOf(c)] = []rcatomic.Object{aim(s, rng, &c.Bead, beads), aim(s, rng, &c.Number, numbers), aim(s, rng, &c.Fan, fans)}
+	}
+	for _, f := range fans {
+		for i := range f.Clasps {
+			edges[objectOf(f)] = append(edges[objectOf(f)], aim(s, rng, &f.Clasps[i], clasps))
+		}
+	}
+	return fans[0], edges
+}
+
+// aim stores one of the targets in a field, or leaves it nil.
+func aim[T any](s *Scope, rng *rand.Rand, f *Field[T], targets []*T) rcatomic.Object {
+	if len(targets) != 0 && rng.IntN(4) != 0 {
+		f.Store(s, targets[rng.IntN(len(targets))])
+	}
+	return objectOf(f.Load(s))
+}
+
+func TestPublishingCountsExactlyWhatItReaches(t *testing.T) {
+	h := testHeap(t, Config{Mode: Manual})
+	for seed := range uint64(sized(320)) {
+		var root Ref[fan]
+		counts := map[rcatomic.Object]uint32{}
+		do(t, h, func(s *Scope) {
+			first, edges := tangle(s, rand.New(rand.NewPCG(seed, 0)))
+			root = Retain(s, first)
+			for work := []rcatomic.Object{objectOf(first)}; len(work) > 0; work = work[1:] {
+				if o := work[0]; o != 0 {
+					if counts[o]++; counts[o] == 1 {
+						work = append(work, edges[o]...)
+					}
+				}
+			}
+			for o, want := range counts {
+				require.Equal(t, want, o.Header().Load().Strong(), "seed %d", seed)
+			}
+		})
+		require.Equal(t, len(counts), liveCount(h), "seed %d", seed)
+		root.Release()
+		h.Collect()
+		require.Zero(t, liveCount(h), "seed %d", seed)
+	}
+}
+
+func TestFastLoopOfAPublishRefusesBadPointers(t *testing.T) {
+	// First lies where the meta word of an object at Second would, and passes for one.
+	type pair struct{ First, Second uint64 }
+	type owner struct {
+		Good Field[pair]
+		Bad  Field[uint64]
+	}
+	eachConfig(t, func(t *testing.T, h *Heap) {
+		for name, bad := range map[string]func(*pair) *uint64{
+			"first field": func(p *pair) *uint64 { return &p.First },
+			"middle":      func(p *pair) *uint64 { return &p.Second },
+		} {
+			t.Run(name, func(t *testing.T) {
+				refusedInScope(t, h, "middle of an object", func(s *Scope) {
+					kind := uint64(objectOf(Alloc[uint64](s)).Kind())
+					o, p := Alloc[owner](s), Alloc[pair](s)
+					p.First = kind<<32 | kind
+					o.Good.Store(s, p)
+					o.Bad.Store(s, bad(p))
+					Retain(s, o)
+				})
+				assert.Zero(t, liveCount(h))
+			})
+		}
+	})
+}
+
+func TestPublishingSpendsCredits(t *testing.T) {
+	h := steppedHeap(t)
+	holder := retained(t, h, func(s *Scope) *bead {
+		b, hub := Alloc[bead](s), Alloc[bead](s)
+		b.Next.Store(s, hub)
+		b.Prev.Store(s, hub)
+		return b
+	})
+	defer holder.Release()
+	m := h.Mutator()
+	defer m.Close()
+	inBatch(t, m, func(s *Scope) { holder.Get(s).Next.Store(s, nil) })
+	applyBatch(t, m)
+	inBatch(t, m, func(s *Scope) {
+		hub, b := holder.Get(s).Prev.Load(s), Alloc[bead](s)
+		require.EqualValues(t, 2, objectOf(hub).Header().Load().Strong(), "one edge and one credit")
+		b.Next.Store(s, hub)
+		b.Prev.Store(s, hub)
+		holder.Get(s).Next.Store(s, b)
+		assert.EqualValues(t, 3, objectOf(hub).Header().Load().Strong())
+	})
+}
