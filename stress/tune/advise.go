@@ -104,6 +104,10 @@ func adviseHeap(h history, newest time.Time, limits Limits) HeapAdvice {
 	if len(snapshots) < len(h.snapshots) {
 		a.Notes = append(a.Notes, "The threshold was changed in the window. Only the data since then is used.")
 	}
+	if last.threshold == 0 {
+		a.Seconds, a.Reason = 0, "The series rcheap_threshold_roots is missing. Select only by labels that all of a heap's series have, such as job, instance and heap."
+		return a
+	}
 	if len(snapshots) < 2 {
 		a.Reason = "One scrape is too little. Ask again after the next."
 		return a

@@ -154,6 +154,14 @@ func TestAPartialScrapeIsNoReset(t *testing.T) {
 	assert.EqualValues(t, 200, advice.Heaps[0].Collections)
 }
 
+func TestNoAdviceRestsOnAHeapWithoutItsThreshold(t *testing.T) {
+	matrix := slices.DeleteFunc(recording{}.matrix(), func(s *model.SampleStream) bool { return s.Metric["kind"] != "minor" })
+	advice, err := Advise(t.Context(), serveMatrix(t, matrix), Limits{})
+	require.NoError(t, err)
+	assert.Nil(t, advice.Recommended)
+	assert.Contains(t, advice.Heaps[0].Reason, "rcheap_threshold_roots")
+}
+
 func TestOnlyDataUnderThePresentThresholdIsUsed(t *testing.T) {
 	h := adviceFor(t, Limits{}, recording{thresholds: []float64{1024, 8, 1024, 1024}}).Heaps[0]
 	assert.EqualValues(t, 100, h.Collections)
@@ -187,6 +195,16 @@ func TestAdviseSaysWhyItGotNoData(t *testing.T) {
 
 	page := serve(t, func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "<html>") })
 	assert.ErrorContains(t, ask(t.Context(), page), "must be a Prometheus server")
+
+	for status, cause := range map[int]string{
+		http.StatusUnauthorized:       "user and password",
+		http.StatusForbidden:          "user and password",
+		http.StatusServiceUnavailable: "could not answer",
+		http.StatusNotFound:           "must be a Prometheus server",
+	} {
+		answers := serve(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(status) })
+		assert.ErrorContains(t, ask(t.Context(), answers), cause, status)
+	}
 
 	hangsUp := serve(t, func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) })
 	hangsUp.URL = strings.Replace(hangsUp.URL, "//", "//user:secret@", 1)

@@ -68,6 +68,10 @@ func (s Source) histories(ctx context.Context) (_ []history, warnings []string, 
 		return nil, nil, fmt.Errorf(`%w: the selector must look like job="api",heap="cache": %s`, ErrSource, refusal.Msg)
 	case errors.As(err, &transport):
 		return nil, nil, fmt.Errorf("cannot reach Prometheus at %s: %w", address.Redacted(), transport.Err)
+	case refusal != nil && wantsLogin(refusal):
+		return nil, nil, fmt.Errorf("the server at %s refuses access (%s); give a valid user and password in the URL", address.Redacted(), refusal.Msg)
+	case refusal != nil && refusal.Type != v1.ErrClient && refusal.Type != v1.ErrBadResponse:
+		return nil, nil, fmt.Errorf("the server at %s could not answer: %w", address.Redacted(), err)
 	case err != nil:
 		return nil, nil, fmt.Errorf("no usable answer from %s, which must be a Prometheus server and not a /metrics page: %w", address.Redacted(), err)
 	}
@@ -77,6 +81,12 @@ func (s Source) histories(ctx context.Context) (_ []history, warnings []string, 
 			selector, window, address.Redacted())
 	}
 	return split(matrix), warnings, nil
+}
+
+// wantsLogin reports whether the status was 401 or 403, which the client gives
+// only as text.
+func wantsLogin(e *v1.Error) bool {
+	return e.Type == v1.ErrClient && (strings.HasSuffix(e.Msg, " 401") || strings.HasSuffix(e.Msg, " 403"))
 }
 
 // split regroups series by heap, and by scrape: all samples of one have the same time.

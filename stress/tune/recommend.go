@@ -45,6 +45,9 @@ func (r *Result) recommend() {
 	switch {
 	case len(r.Runs) == 1:
 		r.Reason = "No fixed threshold was tried."
+	case eligible[0].Threshold == 0 && !slices.ContainsFunc(r.Runs, func(run Run) bool { return run.Collections > 0 || run.TooShort }):
+		// Any difference is chance, however steady it looks.
+		choice, r.Reason = eligible[0], "No collection ran and none was needed, so the threshold had no effect."
 	case len(eligible) == 1:
 		r.Reason = "It is the only one that was fully measured" + among + "."
 	case r.Repeats == 1:

@@ -22,7 +22,7 @@ func resultOf(throughputs ...[]float64) *Result {
 			threshold, size = 0, 1000
 		}
 		r.Runs = append(r.Runs, Run{
-			Threshold: threshold, Throughputs: repeats, OpsPerSecond: median(repeats),
+			Threshold: threshold, Throughputs: repeats, OpsPerSecond: median(repeats), Collections: 5,
 			PauseP99Seconds: size / 1e6, PeakGarbageBytes: uint64(size) << 10,
 		})
 	}
@@ -61,6 +61,10 @@ func TestRecommendation(t *testing.T) {
 			result: resultOf(fast, slow), change: func(r *Result) { r.MaxGarbageBytes = 1 },
 			reason: "No threshold meets the limits. The least peak garbage was 10 KiB, at 10",
 		},
+		"nothing to collect": {
+			result: resultOf(slow, fast), change: func(r *Result) { r.Runs[0].Collections, r.Runs[1].Collections = 0, 0 },
+			want: new(0), reason: "had no effect",
+		},
 		"a threshold that never collected": {
 			result: resultOf(slow, middling, fast), change: func(r *Result) { r.Runs[2].TooShort = true }, want: new(10),
 		},
@@ -97,7 +101,7 @@ func TestTextAndCSVGiveEveryThreshold(t *testing.T) {
 	rows, err := csv.NewReader(&table).ReadAll()
 	require.NoError(t, err)
 	require.Len(t, rows, 3)
-	assert.Equal(t, "10,0,100,99,101,0,0.00001,0,10240,0,0,true,false", strings.Join(rows[2], ","))
+	assert.Equal(t, "10,0,100,99,101,0,0.00001,0,10240,0,5,true,false", strings.Join(rows[2], ","))
 }
 
 func TestPlotsCopeWithZerosAndFewThresholds(t *testing.T) {

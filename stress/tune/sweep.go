@@ -19,6 +19,8 @@ import (
 	"github.com/rcheap/rcheap/stress"
 )
 
+const maxRepeats = 10_000
+
 // Limits are what a recommended threshold must stay within. Zero is no limit.
 type Limits struct {
 	MaxPause   time.Duration // of the 99th percentile of stops
@@ -40,9 +42,9 @@ type Options struct {
 	// from 64 to 262144. The adaptive default, 0, is always tried.
 	Thresholds []int
 
-	Repeats  int           // of each threshold; by default 5
+	Repeats  int           // of each threshold; by default 5, at most 10,000
 	Duration time.Duration // measured in each repeat, after a fifth more of warming up; by default 500 ms
-	Workers  int           // by default GOMAXPROCS
+	Workers  int           // by default GOMAXPROCS, at most stress.MaxWorkers
 
 	// Config is that of every heap, apart from its Threshold.
 	Config heap.Config
@@ -56,12 +58,16 @@ func (o Options) Check() error {
 	switch {
 	case slices.ContainsFunc(o.Thresholds, func(t int) bool { return t < 0 }):
 		return fmt.Errorf("a threshold cannot be negative: %d", slices.Min(o.Thresholds))
+	case o.Repeats > maxRepeats:
+		return fmt.Errorf("the number of repeats must be at most %d, not %d", maxRepeats, o.Repeats)
 	case o.Repeats < 0:
 		return fmt.Errorf("the number of repeats cannot be negative: %d", o.Repeats)
 	case o.Duration < 0:
 		return fmt.Errorf("the duration cannot be negative: %v", o.Duration)
 	case o.Workers < 0:
 		return fmt.Errorf("the number of workers cannot be negative: %d", o.Workers)
+	case o.Workers > stress.MaxWorkers:
+		return fmt.Errorf("the number of workers must be at most %d, not %d", stress.MaxWorkers, o.Workers)
 	case o.Config.Mode == heap.Manual:
 		return errors.New("a threshold does nothing in Manual mode; use Background or Inline")
 	}

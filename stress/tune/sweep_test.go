@@ -3,6 +3,7 @@ package tune
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -145,6 +146,7 @@ func TestSweepReportsAFailingWorkloadAndClosesItsHeap(t *testing.T) {
 func TestSweepRefusesWrongOptions(t *testing.T) {
 	for want, o := range map[string]Options{
 		"threshold": {Thresholds: []int{5, -1}}, "repeats": {Repeats: -1}, "duration": {Duration: -1},
+		"at most 4096": {Workers: math.MaxInt}, "at most 10000": {Repeats: math.MaxInt},
 		"workers": {Workers: -1}, "pause": {Limits: Limits{MaxPause: -1}}, "Manual": {Config: heap.Config{Mode: heap.Manual}},
 	} {
 		_, err := Sweep(t.Context(), stress.Workloads()[0], o)
