@@ -1,10 +1,8 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"runtime/pprof"
 	"slices"
@@ -105,26 +103,15 @@ func (f *benchFlags) runOne(cmd *cobra.Command, args []string) (err error) {
 		defer pprof.StopCPUProfile()
 	}
 
-	// The timed loops do not look at the context. An interrupt leaves them
-	// running for the moment until the process exits.
-	var m bench.Measurement
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		m, err = bench.Run(engine, spec, f.options.Graph)
-		done <- err
-	}()
-	select {
-	case <-cmd.Context().Done():
-		return failure{errors.New("interrupted")}
-	case err := <-done:
-		if err != nil {
-			return failure{err}
-		}
+	m, err := unlessInterrupted(cmd.Context(), func() (bench.Measurement, error) {
+		return bench.Run(engine, spec, f.options.Graph)
+	})
+	if err != nil {
+		return failure{err}
 	}
 
 	if f.json {
-		err = writeBenchJSON(cmd.OutOrStdout(), benchRun{spec, engine, m})
+		err = writeJSON(cmd.OutOrStdout(), benchRun{spec, engine, m})
 	} else {
 		_, err = fmt.Fprintln(cmd.OutOrStdout(), m.Checksum)
 	}
@@ -174,10 +161,10 @@ func (f *benchFlags) compare(cmd *cobra.Command) error {
 
 	report, err := bench.Compare(cmd.Context(), o)
 	if out != nil {
-		err = errors.Join(err, writeBenchJSON(out, report), out.Close())
+		err = errors.Join(err, writeJSON(out, report), out.Close())
 	}
 	if f.json {
-		err = errors.Join(err, writeBenchJSON(cmd.OutOrStdout(), report))
+		err = errors.Join(err, writeJSON(cmd.OutOrStdout(), report))
 	} else if len(report.Results) > 0 {
 		err = errors.Join(err, report.WriteTable(cmd.OutOrStdout()))
 	}
@@ -185,10 +172,4 @@ func (f *benchFlags) compare(cmd *cobra.Command) error {
 		return failure{err}
 	}
 	return nil
-}
-
-func writeBenchJSON[T benchRun | bench.Report](w io.Writer, value T) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(value)
 }

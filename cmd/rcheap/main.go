@@ -3,6 +3,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -26,6 +27,33 @@ type failure struct{ error }
 
 func (f failure) Unwrap() error { return f.error }
 
+var errInterrupted error = failure{errors.New("interrupted")}
+
+// unlessInterrupted returns what work returns, or errInterrupted as soon as ctx
+// ends. It is for work that cannot watch ctx, which then goes on for the moment
+// until the process exits.
+func unlessInterrupted[T any](ctx context.Context, work func() (T, error)) (T, error) {
+	var value, none T
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		value, err = work()
+		done <- err
+	}()
+	select {
+	case <-ctx.Done():
+		return none, errInterrupted
+	case err := <-done:
+		return value, err
+	}
+}
+
+func writeJSON[T any](w io.Writer, value T) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(value)
+}
+
 // run executes one command line and returns its exit status.
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root := &cobra.Command{
@@ -38,13 +66,20 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see '%s --help'", err, cmd.CommandPath())
 	})
-	root.AddCommand(
-		// One line for each command.
-		newStressCommand(),
-		newBenchCommand(),
-		newTuneCommand(),
-		newServeCommand(),
-	)
+	root.AddCommand(newStressCommand(), newBenchCommand(), newTuneCommand(), newServeCommand())
+	// Cobra's own help takes an unknown command for a success.
+	root.SetHelpCommand(&cobra.Command{
+		Use:   "help [command]",
+		Short: "Describe a command",
+		RunE: func(_ *cobra.Command, args []string) error {
+			cmd, _, err := root.Find(args)
+			if err != nil {
+				return err
+			}
+			cmd.InitDefaultHelpFlag()
+			return cmd.Help()
+		},
+	})
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)

@@ -2,10 +2,12 @@ package main
 
 import (
 	"context"
+	"os"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 )
 
 // outcome is what one command line gave.
@@ -29,8 +31,33 @@ func TestHelpListsTheCommands(t *testing.T) {
 }
 
 func TestAnUnknownCommandIsWrongUsage(t *testing.T) {
-	got := invoke(t.Context(), "stres")
-	assert.Equal(t, 2, got.status)
-	assert.Empty(t, got.stdout)
-	assert.Contains(t, got.stderr, "unknown command")
+	for _, line := range []string{"stres", "help stres"} {
+		got := invoke(t.Context(), strings.Fields(line)...)
+		assert.Equal(t, 2, got.status, line)
+		assert.Empty(t, got.stdout, line)
+		assert.Contains(t, got.stderr, "unknown command", line)
+	}
+	assert.Contains(t, invoke(t.Context(), "help", "stress").stdout, "--graph")
+}
+
+func TestASignalEndsTheWaitForAGraph(t *testing.T) {
+	silent, writer, err := os.Pipe()
+	require.NoError(t, err)
+	stdin := os.Stdin
+	os.Stdin = silent
+	t.Cleanup(func() {
+		os.Stdin = stdin
+		assert.NoError(t, writer.Close())
+		assert.NoError(t, silent.Close())
+	})
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	for line, want := range map[string]outcome{
+		"stress":                     {status: 1, stderr: "rcheap: interrupted\n"},
+		"tune":                       {status: 1, stderr: "rcheap: interrupted\n"},
+		"bench social 10 1":          {status: 1, stderr: "rcheap: interrupted\n"},
+		"serve --listen 127.0.0.1:0": {status: 0},
+	} {
+		assert.Equal(t, want, invoke(ctx, strings.Fields(line+" --graph -")...), line)
+	}
 }

@@ -23,8 +23,7 @@ import (
 )
 
 const (
-	serveAddress     = "127.0.0.1:7227"
-	serveMostWorkers = 4096
+	serveAddress = "127.0.0.1:7227"
 
 	// serveGrace is how long requests in flight get to finish at shutdown.
 	serveGrace = 2 * time.Second
@@ -59,7 +58,9 @@ func newServeCommand() *cobra.Command {
 				return err
 			}
 			workload, err := choice.lookup()
-			if err != nil {
+			if errors.Is(err, errInterrupted) {
+				return nil // a signal is how serve ends
+			} else if err != nil {
 				return err
 			}
 			if err := o.serve(cmd.Context(), workload, cmd.ErrOrStderr()); err != nil {
@@ -88,8 +89,8 @@ func (o *serveOptions) check() error {
 	switch {
 	case err != nil:
 		return fmt.Errorf("--listen must be HOST:PORT, such as %s, not %q", serveAddress, o.listen)
-	case o.workers < 1 || o.workers > serveMostWorkers:
-		return fmt.Errorf("--workers must be from 1 to %d, not %d", serveMostWorkers, o.workers)
+	case o.workers < 1 || o.workers > stress.MaxWorkers:
+		return fmt.Errorf("--workers must be from 1 to %d, not %d", stress.MaxWorkers, o.workers)
 	case o.rate < 0:
 		return fmt.Errorf("--rate must not be negative; got %d", o.rate)
 	case o.config.Threshold < 0 || o.config.Threshold > math.MaxInt32:

@@ -1,12 +1,12 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
-	"strconv"
 	"strings"
 	"time"
+
+	"github.com/dustin/go-humanize"
 
 	"github.com/rcheap/rcheap/stress"
 )
@@ -93,11 +93,7 @@ func newStressReport(f *stressFlags, result stress.Result, failed error, interru
 	return r
 }
 
-func (r *stressReport) writeJSON(w io.Writer) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(r)
-}
+func (r *stressReport) writeJSON(w io.Writer) error { return writeJSON(w, r) }
 
 func (r *stressReport) writeText(w io.Writer) error {
 	var text strings.Builder
@@ -141,14 +137,7 @@ func (r *stressReport) writeText(w io.Writer) error {
 	return err
 }
 
-// stressCount writes a count with commas between thousands.
-func stressCount[N int | uint64](n N) string {
-	digits := strconv.FormatUint(uint64(n), 10)
-	for i := len(digits) - 3; i > 0; i -= 3 {
-		digits = digits[:i] + "," + digits[i:]
-	}
-	return digits
-}
+func stressCount[N int | uint64](n N) string { return humanize.Comma(int64(n)) }
 
 func stressBytes(n uint64) string {
 	size, unit := float64(n)/1024, 0

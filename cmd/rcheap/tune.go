@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -123,7 +122,7 @@ func (f *tuneFlags) sweep(cmd *cobra.Command) error {
 	result, err := tune.Sweep(cmd.Context(), workload, f.options)
 	bar.close()
 	if err != nil && cmd.Context().Err() != nil {
-		err = errors.New("interrupted")
+		err = errInterrupted
 	}
 	if result == nil {
 		return failure{err}
@@ -150,7 +149,7 @@ func saveSweep(result *tune.Result, dir string, log io.Writer) error {
 		case "csv":
 			err = result.WriteCSV(&content)
 		case "json":
-			err = printTuning(&content, result, true)
+			err = writeJSON(&content, result)
 		default:
 			err = result.WritePlot(&content, format)
 		}
@@ -169,9 +168,14 @@ func (f *tuneFlags) advise(cmd *cobra.Command) error {
 	ctx, cancel := context.WithTimeout(cmd.Context(), f.timeout)
 	defer cancel()
 	advice, err := tune.Advise(ctx, f.source, f.options.Limits)
-	if errors.Is(err, tune.ErrSource) {
+	switch {
+	case errors.Is(err, tune.ErrSource):
 		return err
-	} else if err != nil {
+	case err != nil && cmd.Context().Err() != nil:
+		return errInterrupted
+	case err != nil && ctx.Err() != nil:
+		return failure{fmt.Errorf("no answer within the --timeout of %v: %w", f.timeout, err)}
+	case err != nil:
 		return failure{err}
 	}
 	for _, warning := range advice.Warnings {
@@ -194,7 +198,5 @@ func printTuning(w io.Writer, outcome interface{ WriteText(io.Writer) error }, a
 	if !asJSON {
 		return outcome.WriteText(w)
 	}
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(outcome)
+	return writeJSON(w, outcome)
 }

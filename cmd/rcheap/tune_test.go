@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -61,6 +62,18 @@ func TestTuneFailsWhenPrometheusHasNoData(t *testing.T) {
 	assert.Equal(t, 1, status)
 	assert.Empty(t, stdout)
 	assert.Contains(t, stderr, "no rcheap metrics match {} in the last 1h")
+}
+
+func TestTuneSaysWhyItStoppedWaitingForPrometheus(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { <-t.Context().Done() }))
+	t.Cleanup(server.Close)
+	got := invoke(t.Context(), "tune", "--timeout", "1ms", "--prometheus", server.URL)
+	assert.Equal(t, 1, got.status)
+	assert.Contains(t, got.stderr, "--timeout of 1ms")
+
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	assert.Equal(t, outcome{status: 1, stderr: "rcheap: interrupted\n"}, invoke(ctx, "tune", "--prometheus", server.URL))
 }
 
 func TestTuneRefusesWrongUsage(t *testing.T) {

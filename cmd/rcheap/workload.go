@@ -25,8 +25,8 @@ func (f *workloadFlags) register(cmd *cobra.Command, fallback string) {
 	cmd.Flags().StringVar(&f.graph, "graph", "", "rewire the graph in the edge list `FILE` instead")
 }
 
-// lookup returns the chosen workload. Its errors are wrong usage or unreadable
-// input.
+// lookup returns the chosen workload. Its errors are wrong usage, unreadable
+// input or errInterrupted.
 func (f *workloadFlags) lookup() (stress.Workload, error) {
 	if f.cmd.Flags().Changed("graph") {
 		if f.cmd.Flags().Changed("workload") {
@@ -48,17 +48,20 @@ func (f *workloadFlags) lookup() (stress.Workload, error) {
 
 // loadGraph reads the value of --graph, where "-" is standard input.
 func loadGraph(cmd *cobra.Command, path string) (*stress.Graph, error) {
-	switch path {
-	case "":
+	if path == "" {
 		return nil, errors.New("--graph needs a file name, or - for standard input")
-	case "-":
-		g, err := stress.ReadGraph(cmd.InOrStdin())
+	}
+	stdin := cmd.InOrStdin()
+	return unlessInterrupted(cmd.Context(), func() (*stress.Graph, error) {
+		if path != "-" {
+			return stress.LoadGraph(path)
+		}
+		g, err := stress.ReadGraph(stdin)
 		if err != nil {
 			return nil, fmt.Errorf("standard input: %w", err)
 		}
 		return g, nil
-	}
-	return stress.LoadGraph(path)
+	})
 }
 
 func workloadNames() string {
