@@ -7,7 +7,6 @@
 package edgelist
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -50,10 +49,7 @@ func read(r io.Reader, limits limits) (List, error) {
 		return List{}, &Error{1, explain(err)}
 	}
 	in := newLines(text, limits)
-	first, err := in.next()
-	if errors.Is(err, io.EOF) {
-		return List{}, errorAt(1, "the file is empty")
-	}
+	top, first, err := readPreamble(in)
 	if err != nil {
 		return List{}, err
 	}
@@ -64,7 +60,7 @@ func read(r io.Reader, limits limits) (List, error) {
 		return List{}, errorAt(first.number, "this looks like %s; export the graph as an edge list", name)
 	}
 	in.unread(first.clone())
-	return readTable(in)
+	return readTable(in, top)
 }
 
 // add appends an edge that the given line holds.

@@ -6,7 +6,6 @@ import (
 	"io"
 	"regexp"
 	"slices"
-	"strconv"
 )
 
 const (
@@ -34,16 +33,12 @@ func (r row) numeric() bool {
 	return len(r.cells) >= 2 && isNumber(r.cells[0].text) && isNumber(r.cells[1].text)
 }
 
-var (
-	separators    = []separator{'\t', ';', ',', '|', blanks}
-	separatorLine = regexp.MustCompile(`(?i)^"?sep=([\t;,| ])"?[\t;,]*$`)
-	edgeCount     = regexp.MustCompile(`^# Nodes: \d+ Edges: (\d+)`)
-)
+var separators = []separator{'\t', ';', ',', '|', blanks}
 
 // sniff works out the layout, and leaves in at the first edge.
-func sniff(in *lines) (layout, error) {
-	l := layout{target: 1}
-	sample, comment, err := l.takeSample(in)
+func sniff(in *lines, top preamble) (layout, error) {
+	l := layout{separator: top.separator, target: 1, declaredEdges: top.declaredEdges}
+	sample, err := takeSample(in)
 	if err != nil {
 		return l, err
 	}
@@ -62,7 +57,7 @@ func sniff(in *lines) (layout, error) {
 	if at := findHeader(rows, l.separator); at >= 0 {
 		titles, l.header, err = at+1, rows[at].text, l.useHeader(rows[at])
 	} else if titles, err = l.countTitles(rows); err == nil {
-		err = l.useComment(comment, rows[titles])
+		err = l.useComment(top.comment, rows[titles])
 	}
 	if titles > 0 {
 		l.width = usualWidth(rows[titles:])
@@ -72,28 +67,24 @@ func sniff(in *lines) (layout, error) {
 	return l, err
 }
 
-// takeSample returns the first lines, and the last comment above them.
-func (l *layout) takeSample(in *lines) (sample []line, comment line, err error) {
+// takeSample returns the first lines that are not comments.
+func takeSample(in *lines) (sample []line, _ error) {
 	for size := 0; len(sample) < sampleLines && size < in.limits.gap/4; {
 		next, err := in.next()
 		switch {
 		case errors.Is(err, io.EOF):
-			return sample, comment, nil
+			return sample, nil
 		case err != nil:
-			return nil, comment, err
-		case len(sample) == 0 && separatorLine.Match(next.text):
-			l.separator = separator(separatorLine.FindSubmatch(next.text)[1][0])
+			return nil, err
+		case isMatrixBanner(next.text):
+			// Read as a table, its size line would become an edge.
+			return nil, errorAt(next.number, "only comments may come before a Matrix Market banner; start line %d with %%", sample[0].number)
 		case !isComment(next.text):
 			sample = append(sample, next.clone())
 			size += len(next.text)
-		case len(sample) == 0:
-			comment = next.clone()
-			if match := edgeCount.FindSubmatch(next.text); match != nil {
-				l.declaredEdges, _ = strconv.Atoi(string(match[1])) // Too large a count stays too large.
-			}
 		}
 	}
-	return sample, comment, nil
+	return sample, nil
 }
 
 // splitAll returns the rows that are not empty, each as far as it can be read.
@@ -183,7 +174,8 @@ func findHeader(rows []row, s separator) int {
 		source, _ := findColumn(r.cells, sourceNames)
 		target, _ := findColumn(r.cells, targetNames)
 		width := usualWidth(rows[i+1:])
-		isSentence := s == blanks && i+1 < len(rows) && len(r.cells) > width && (width < 2 || max(source, target) > 1)
+		tooWide := i+1 < len(rows) && len(r.cells) > width && (width < 2 || max(source, target) > 1)
+		isSentence := s == blanks && (tooWide || slices.ContainsFunc(r.cells, endsInSeparator))
 		if isSentence || recurs(r, source, rows) || recurs(r, target, rows) {
 			continue
 		}

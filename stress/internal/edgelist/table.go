@@ -21,14 +21,15 @@ type table struct {
 	firstWords      line   // the first row where neither is
 	first, second   line
 	unended         line // the last row, if it has no line end
-	narrowest       int  // fewest cells in a row that has one
+	narrowest       int  // fewest cells in a row that has one, the first apart
+	firstWidth      int
 	unendedWidth    int
 	total           line // the first row whose source is called Total
 	totalAt         int  // its place among the rows
 }
 
-func readTable(in *lines) (List, error) {
-	layout, err := sniff(in)
+func readTable(in *lines, top preamble) (List, error) {
+	layout, err := sniff(in, top)
 	if err != nil {
 		return List{}, err
 	}
@@ -122,9 +123,9 @@ func (t *table) addRow(r row) error {
 	}
 	switch t.list.Lines++; t.list.Lines {
 	case 1:
-		t.first, t.narrowest = r.clone(), len(r.cells)
+		t.first, t.firstWidth = r.clone(), len(r.cells)
 	case 2:
-		t.second = r.clone()
+		t.second, t.narrowest = r.clone(), len(r.cells)
 	}
 	t.noteTotal(r, from)
 	if r.unended {
@@ -162,13 +163,17 @@ func (t *table) checkName(r row, c cell) error {
 		return errorAt(r.number, "the node %q is a spreadsheet's error value", shorten(c.text))
 	case len(c.text) <= 3 && len(bytes.Trim(c.text, "<->=")) == 0:
 		return errorAt(r.number, "%q is not a node; write each edge as its source and its target", c.text)
-	case t.separator == blanks && bytes.ContainsAny(c.text[len(c.text)-1:], ",;:"):
+	case t.separator == blanks && (endsInSeparator(c) || c.text[len(c.text)-1] == ':'):
 		return errorAt(r.number, "ambiguous: %q ends in a separator, but this file uses spaces; use one separator, or quote the name", shorten(c.text))
 	case t.separator == blanks && len(r.cells) != t.width && slices.ContainsFunc(r.cells[2:], isWord):
 		return errorAt(r.number, "ambiguous: %q has %d words where other lines have %d; put names with spaces in quotes",
 			shorten(r.text), len(r.cells), t.width)
 	}
 	return nil
+}
+
+func endsInSeparator(c cell) bool {
+	return !c.quoted && (bytes.HasSuffix(c.text, []byte(",")) || bytes.HasSuffix(c.text, []byte(";")))
 }
 
 func isWord(c cell) bool { return !c.quoted && !isNumber(c.text) }
@@ -179,7 +184,7 @@ func (t *table) finish() (List, error) {
 	switch {
 	case t.list.Lines == 0:
 		return List{}, errorAt(t.in.number, "the file ends with no edge")
-	case t.unended.number > 0 && t.list.Lines > 2 && t.unendedWidth < t.narrowest:
+	case t.unended.number > 0 && t.list.Lines > 2 && t.unendedWidth < min(t.firstWidth, t.narrowest):
 		return List{}, errorAt(t.unended.number, "%q has fewer columns than every other line and no line end; the file looks cut short",
 			shorten(t.unended.text))
 	case t.unended.number > 0 && t.list.Lines < t.declaredEdges:
@@ -189,7 +194,7 @@ func (t *table) finish() (List, error) {
 		return List{}, errorAt(t.firstWords.number, "ambiguous: %q has words where other lines have numbers; start a remark with #, or put names in quotes",
 			shorten(t.firstWords.text))
 	case t.firstRowStandsApart():
-		return List{}, errorAt(t.first.number, "ambiguous: %q may be a title or an edge; start a title with #, or remove the empty line below an edge",
+		return List{}, errorAt(t.first.number, "ambiguous: %q may be a title or an edge; start a title with #, or put the names in quotes",
 			shorten(t.first.text))
 	case t.endsInTotal():
 		return List{}, errorAt(t.total.number, "ambiguous: %q may be a row of totals; remove it, or put the name in quotes", shorten(t.total.text))
@@ -199,9 +204,12 @@ func (t *table) finish() (List, error) {
 }
 
 // firstRowStandsApart reports whether the first row has words that no other row
-// has, and a gap below it.
+// has, and either a gap below it or fewer columns than any of them.
 func (t *table) firstRowStandsApart() bool {
-	if t.header != nil || t.list.Lines < 4 || t.firstWords.number != t.first.number || t.second.number == t.first.number+1 {
+	if t.header != nil || t.list.Lines < 4 || t.firstWords.number != t.first.number {
+		return false
+	}
+	if t.second.number == t.first.number+1 && t.firstWidth >= t.narrowest {
 		return false
 	}
 	last := t.list.Edges[0].To
