@@ -46,10 +46,8 @@ func LoadGraph(path string) (*Graph, error) {
 // Nodes returns the number of nodes.
 func (g *Graph) Nodes() int { return g.list.Nodes }
 
-// Edges returns the number of directed edges, repeats and self-loops included.
-func (g *Graph) Edges() int { return len(g.list.Edges) }
-
-// All yields the source and target of every edge, in the order of the file.
+// All yields the source and target of every edge, repeats and self-loops
+// included, in the order of the file.
 func (g *Graph) All() iter.Seq2[int, int] {
 	return func(yield func(from, to int) bool) {
 		for _, e := range g.list.Edges {
