@@ -63,6 +63,8 @@ func (f *flow) result(call *ast.CallExpr, index int) borrows {
 		return f.ofAll(call.Args)
 	case path == "builtin":
 		return nil
+	case path == "errors" && name == "New":
+		return f.of(call.Args[0]) // the error keeps its text
 	case path == "slices" && name == "Clone":
 		return f.elements(call.Args[0])
 	case slices.Contains(sharers[path], name) && len(call.Args) > 0:

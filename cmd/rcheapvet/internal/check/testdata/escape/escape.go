@@ -1,6 +1,7 @@
 package escape
 
 import (
+	"errors"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -139,6 +140,16 @@ func (badNode) Error() string { return "bad node" }
 func inAnError(h *heap.Heap) error {
 	return h.Do(func(s *heap.Scope) error {
 		return badNode{model.New(s)} // want `object pointer escapes in the error that Do returns`
+	})
+}
+
+func asTheTextOfAnError(h *heap.Heap) error {
+	return h.Do(func(s *heap.Scope) error {
+		text := heap.NewString(s, "no such key")
+		if text.Len() == 0 {
+			return errors.New(text.String())
+		}
+		return errors.New(text.View()) // want `escapes in the error that Do returns`
 	})
 }
 
