@@ -157,7 +157,7 @@ func (b *background) tick(h *Heap) {
 // scopeAdoptsHooks reports whether an open scope means to apply what is queued.
 func (h *Heap) scopeAdoptsHooks() bool {
 	for _, m := range h.mutators() {
-		if m.adopts.Load() && m.state.Load() != 0 {
+		if m.adoptsFrom.Load() != 0 && m.state.Load() != 0 {
 			return true
 		}
 	}

@@ -3,6 +3,7 @@ package heap
 import (
 	"reflect"
 	"runtime"
+	"sync"
 )
 
 // Go gives a goroutine no identity, but its stack shows what it is doing. These
@@ -12,19 +13,27 @@ import (
 // scopesAround returns how many outermost scopes the caller is within, counted up
 // to the nearest hook, which may run after its scope has closed. It also reports
 // whether there is such a hook.
+//
+// A deferred call runs on top of the frames that a panic or Goexit is leaving, whose
+// scopes may have closed. Those are not counted.
 func scopesAround() (scopes int, inHook bool) {
-	const longest = 1 << 13 // bytes of code in either function
+	const longest = 1 << 13 // bytes of code in any of these functions
 	scope, hook := reflect.ValueOf((*mutator).run).Pointer(), reflect.ValueOf(callInHook).Pointer()
+	exit, unwinding := reflect.ValueOf(runtime.Goexit).Pointer(), false
 	var returns [16]uintptr
 	for skip := 2; ; skip += len(returns) {
 		n := runtime.Callers(skip, returns[:])
 		for _, pc := range returns[:n] {
-			if pc-scope >= longest && pc-hook >= longest {
+			if min(pc-scope, pc-hook, pc-exit, pc-panicEntry()) >= longest {
 				continue
 			}
 			switch runtime.FuncForPC(pc - 1).Entry() {
+			case exit, panicEntry():
+				unwinding = true
 			case scope:
-				scopes++
+				if !unwinding {
+					scopes++
+				}
 			case hook:
 				return scopes, true
 			}
@@ -34,6 +43,17 @@ func scopesAround() (scopes int, inHook bool) {
 		}
 	}
 }
+
+// panicEntry returns the address of the function that runs deferred calls in a panic.
+var panicEntry = sync.OnceValue(func() (entry uintptr) {
+	defer func() {
+		var caller [1]uintptr
+		runtime.Callers(2, caller[:])
+		entry = runtime.FuncForPC(caller[0] - 1).Entry()
+		_ = recover()
+	}()
+	panic("probe")
+})
 
 // enclosesCaller reports whether the caller is certain to be within a scope of h:
 // it is within more scopes than the other heaps have open.

@@ -32,45 +32,76 @@ func (h *Heap) close() error {
 		wait.pause()
 	}
 	h.background.stop()
-	if h.hooks.registered.Load() {
-		// The hooks of what is already garbage may release more Refs.
-		h.grace.stopBatching()
-		h.collect(byIdle)
-		h.hooks.finish()
-	}
 
-	h.chores.Lock()
-	h.pool.mu.Lock()
-	for _, m := range h.mutators() {
-		for wait := (backoff{}); !m.tryClaim(false); {
-			wait.pause()
-		}
-	}
-	h.stage.Store(closed)
-	h.pool.mu.Unlock()
-	h.chores.Unlock()
-	heaps.Delete(h.id)
-
-	errs := []error{h.leaks()}
-	h.hooks.finish()
-	h.discardObjects()
-	if h.debug != nil {
-		errs = append(errs, h.debug.close())
-	}
-	errs = append(errs, h.hooks.err(), h.arena.Close())
+	var errs []error
+	var leftovers []rcatomic.Object
+	despiteGoexit(
+		func() {
+			if h.hooks.registered.Load() {
+				// The hooks of what is already garbage may release more Refs.
+				h.grace.stopBatching()
+				h.collect(byIdle)
+				h.hooks.finish()
+			}
+		},
+		func() {
+			h.claimAll()
+			errs = append(errs, h.leaks())
+		},
+		h.hooks.finish,
+		func() { leftovers = h.discardObjects() },
+		func() { h.runLastHooks(&leftovers) },
+		func() {
+			if h.debug != nil {
+				errs = append(errs, h.debug.close())
+			}
+			errs = append(errs, h.hooks.err(), h.arena.Close())
+		},
+	)
 	if errs = slices.DeleteFunc(errs, func(err error) bool { return err == nil }); len(errs) == 1 {
 		return errs[0]
 	}
 	return errors.Join(errs...)
 }
 
-// discardObjects runs the hooks of the objects that are left, and takes their
-// weak counts out of the side table.
-func (h *Heap) discardObjects() {
-	if !h.hooks.registered.Load() && !h.spilled.Load() {
-		return
+// despiteGoexit runs steps in order. If a hook ends the goroutine, as a failing
+// test does, it goes on from the start of that step while the goroutine unwinds.
+func despiteGoexit(steps ...func()) {
+	defer func() {
+		if value := recover(); value != nil {
+			panic(value)
+		}
+		if len(steps) > 0 {
+			despiteGoexit(steps...)
+		}
+	}()
+	for ; len(steps) > 0; steps = steps[1:] {
+		steps[0]()
 	}
-	var hooked, spilled []rcatomic.Object
+}
+
+// claimAll takes every mutator for good.
+func (h *Heap) claimAll() {
+	heaps.Delete(h.id) // first, or calls on handles could keep a mutator for ever
+	h.chores.Lock()
+	defer h.chores.Unlock()
+	h.pool.mu.Lock()
+	defer h.pool.mu.Unlock()
+	for _, m := range h.mutators() {
+		for wait := (backoff{}); !m.tryClaim(false); {
+			wait.pause()
+		}
+	}
+	h.stage.Store(closed)
+}
+
+// discardObjects takes the weak counts of the objects that are left out of the
+// side table, and returns those that have hooks.
+func (h *Heap) discardObjects() (hooked []rcatomic.Object) {
+	if !h.hooks.registered.Load() && !h.spilled.Load() {
+		return nil
+	}
+	var spilled []rcatomic.Object
 	h.arena.Walk(func(cell, _ uintptr) {
 		o := objectIn(cell)
 		w := o.Header().Load()
@@ -84,9 +115,16 @@ func (h *Heap) discardObjects() {
 	for _, o := range spilled {
 		o.Header().Forget()
 	}
+	return hooked
+}
+
+// runLastHooks takes each object off the list and runs its hook.
+func (h *Heap) runLastHooks(objects *[]rcatomic.Object) {
 	h.hooks.running.Inc() // so that a Close in one of them is refused
 	defer h.hooks.running.Dec()
-	for _, o := range hooked {
+	for len(*objects) > 0 {
+		o := (*objects)[0]
+		*objects = (*objects)[1:]
 		h.hooks.callAll(h.copyForHook(nil, o))
 	}
 }

@@ -56,6 +56,19 @@ func TestCloseInsideAScopeIsRefused(t *testing.T) {
 	overwriteFreed(t, h)
 }
 
+func TestDeferredCloseWorksWhileAScopeUnwinds(t *testing.T) {
+	for name, unwind := range map[string]func(){"panic": func() { panic("failed") }, "Goexit": runtime.Goexit} {
+		h := testHeap(t, Config{})
+		mustReturn(t, "Close", func() {
+			panicText(func() {
+				defer func() { assert.NoError(t, h.Close(), name) }()
+				do(t, h, func(*Scope) { unwind() })
+			})
+		})
+		assert.True(t, h.Stats().Closed, name)
+	}
+}
+
 func TestEverythingIsHarmlessAfterClose(t *testing.T) {
 	eachConfig(t, func(t *testing.T, h *Heap) {
 		m := h.Mutator()

@@ -1,12 +1,16 @@
 package heap
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 // hookPatience bounds Collect's wait for a hook while a scope is open. The scope
 // may be the hook's own, or one that the hook is waiting for.
 const hookPatience = time.Second
 
-// maxRounds bounds Collect when hooks keep making garbage that has hooks.
+// These bound Collect when hooks keep making garbage that has hooks. A round that
+// leaves fewer objects than any before it does not count.
 const (
 	maxRounds   = 100
 	freeTracing = 1 << 20
@@ -38,8 +42,8 @@ func (h *Heap) collect(why trigger) {
 	inHook := hooked && insideHook()
 	alone := hooked && !inHook && h.onlyHooksAtWork() && !h.callerHasScope()
 	start := h.progress().Traced
-	var allowed uint64
-	for round := range maxRounds {
+	allowed, fewest := uint64(0), uint64(math.MaxUint64)
+	for round, left := 0, maxRounds; left > 0; round++ {
 		called := h.hooks.called.Load()
 		// A call that finds no candidates still counts as a collection, but not
 		// when each of a thousand hooks makes one.
@@ -53,6 +57,14 @@ func (h *Heap) collect(why trigger) {
 			allowed = 4*traced + freeTracing
 		} else if round >= 3 && traced > allowed {
 			return
+		}
+		if live := h.liveObjects(); live >= fewest {
+			left--
+		} else {
+			if round > 0 {
+				allowed += 4 * (fewest - live)
+			}
+			fewest = live
 		}
 		deadline := sinceStart() + hookPatience
 		h.hooks.await(func() bool { return h.openScopes() == 0 || h.onlyHooksAtWork() && sinceStart() < deadline })

@@ -35,6 +35,21 @@ func (s *Scope) copyElements(dst, src rcatomic.Object, count uintptr) {
 
 // clone returns a young copy of an object, with copies of its Lists' elements.
 func (s *Scope) clone(src rcatomic.Object) rcatomic.Object {
+	root := s.cloneAlone(src)
+	for work := append(make([]rcatomic.Object, 0, 16), root); len(work) > 0; {
+		o := work[len(work)-1]
+		work = work[:len(work)-1]
+		for slot := range o.Slots(typemap.Of(o.Kind()).Owned) {
+			if items := rcatomic.Object(*slot); items != 0 {
+				items = s.cloneAlone(items)
+				*slot, work = rcatomic.Slot(items), append(work, items)
+			}
+		}
+	}
+	return root
+}
+
+func (s *Scope) cloneAlone(src rcatomic.Object) rcatomic.Object {
 	t := typemap.Of(src.Kind())
 	if src.Kind()&kindHooked != 0 {
 		panic("rcheap: cannot copy a shared " + t.Name + " for Edit, because its release hook would run twice; keep the resource in an object of its own")
@@ -45,10 +60,5 @@ func (s *Scope) clone(src rcatomic.Object) rcatomic.Object {
 		*dst.Slot(0) = rcatomic.Slot(count)
 	}
 	s.copyElements(dst, src, count)
-	for slot := range dst.Slots(t.Owned) {
-		if items := rcatomic.Object(*slot); items != 0 {
-			*slot = rcatomic.Slot(s.clone(items))
-		}
-	}
 	return dst
 }

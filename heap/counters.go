@@ -73,6 +73,12 @@ func (t *totals) freed() (objects, bytes uint64) {
 	return t[freedByScope] + t[freedByCount] + t[freedByCollector], t[freedByScope+1] + t[freedByCount+1] + t[freedByCollector+1]
 }
 
+func (h *Heap) liveObjects() uint64 {
+	t := h.totals()
+	freed, _ := t.freed()
+	return t[allocated] - freed
+}
+
 func (h *Heap) waitingDecrements() uint64 {
 	t := h.totals()
 	return t[logged] - t[applied] + uint64(h.tracer.aside.count.Load())

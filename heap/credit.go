@@ -39,10 +39,11 @@ func (c *credits) spend(o rcatomic.Object) bool {
 }
 
 // earnCredit reports whether n decrements were kept as credits. That delays a
-// release, so it happens only while releases are batched.
+// release, so it happens only while releases are batched. Nor does it under a
+// limit, where the scope that needs the room would hold up their return.
 func (m *mutator) earnCredit(o rcatomic.Object, n uint32) bool {
 	slot := m.credits.slot(o)
-	if slot.count != 0 && slot.object != o || slot.count+n > maxCredit || !m.heap.grace.batched.Load() {
+	if slot.count != 0 && slot.object != o || slot.count+n > maxCredit || !m.heap.grace.batched.Load() || m.heap.config.Limit != 0 {
 		return false
 	}
 	slot.object = o

@@ -25,9 +25,9 @@ func applyBatch(t *testing.T, m *Mutator) {
 	h.grace.batched.Store(true)
 	defer h.grace.batched.Store(false)
 	require.True(t, own.tryClaim(false))
-	own.seal(false)
+	own.seal()
 	epoch, _ := h.horizon()
-	own.drain(&own.waiting, epoch, false)
+	own.drain(&own.waiting, epoch)
 	own.release()
 }
 

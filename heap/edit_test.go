@@ -1,6 +1,7 @@
 package heap
 
 import (
+	"runtime/debug"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -243,4 +244,22 @@ func TestEditThatCannotCopyKeepsTheRef(t *testing.T) {
 	defer large.Clone().Release()
 	require.ErrorIs(t, h.Do(func(s *Scope) error { large.Edit(s); return nil }), ErrLimit)
 	large.Release()
+}
+
+func TestEditCopiesDeeplyNestedListsWithNoStack(t *testing.T) {
+	defer debug.SetMaxStack(debug.SetMaxStack(1 << 20))
+	type tree struct{ Children List[tree] }
+	h, depth := testHeap(t, Config{Mode: Manual}), 20_000
+	original := retained(t, h, func(s *Scope) *tree {
+		root := Alloc[tree](s)
+		for at, i := root, 0; i < depth; i++ {
+			at = at.Children.Append(s)
+		}
+		return root
+	})
+	defer original.Release()
+	edited := original.Clone()
+	do(t, h, func(s *Scope) { edited.Edit(s) })
+	assert.Equal(t, 2*(depth+1), liveCount(h))
+	edited.Release()
 }

@@ -142,6 +142,8 @@ func (m *mutator) passGateNow() {
 // the processor, then by sleeping in case it has none.
 type backoff struct{ rounds int }
 
+func (b *backoff) spinning() bool { return b.rounds < spins }
+
 func (b *backoff) pause() {
 	b.rounds++
 	switch over := b.rounds - spins; {

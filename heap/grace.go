@@ -61,13 +61,22 @@ func (m *mutator) logDecrement(o rcatomic.Object, kind decrementKind) {
 	m.counts[logged].Add(1)
 }
 
-// seal starts the grace period of the log. own says that the goroutine of the
-// only open scope dropped those references.
-func (m *mutator) seal(own bool) {
+// seal starts the grace period of the log.
+func (m *mutator) seal() {
 	if len(m.log) != 0 {
-		m.waiting.put(m.log, m.heap.grace.epoch.Inc()-1, own)
+		m.waiting.put(m.log, m.heap.grace.epoch.Inc()-1, batchMarker)
 		m.log, m.logStale = emptied(m.log), false
 	}
+}
+
+// sealFor is seal for references that were dropped inside another mutator's scope,
+// by its goroutine. That scope runs their hooks if they are due when it ends.
+func (m *mutator) sealFor(scope *mutator) {
+	stamp := m.heap.grace.epoch.Inc() - 1
+	scope.adoptsFrom.CompareAndSwap(0, stamp)
+	scope.nudged.Store(true)
+	scope.waiting.put(m.log, stamp, ownBatchMarker)
+	m.log = emptied(m.log)
 }
 
 // heedNudge returns the credits, and has the pacer asked again, if another
@@ -94,9 +103,8 @@ func (m *mutator) settleBatch() {
 	h := m.heap
 	m.state.Store(busy)
 	m.heedNudge()
-	m.adopts.Store(false)
 	m.pacing.sealed += len(m.log)
-	m.seal(false)
+	m.seal()
 	if h.grace.pending.Load() != 0 {
 		h.grace.pending.Store(0) // the background goroutine takes over
 	}
@@ -108,7 +116,7 @@ func (m *mutator) settleBatch() {
 	// backlog is small.
 	if h.gates.held.Load() == gatesOpen || m.pacing.stalls > 1 {
 		epoch, _ := h.horizon()
-		m.drain(&m.waiting, epoch, false)
+		m.drain(&m.waiting, epoch)
 	}
 }
 
@@ -126,7 +134,11 @@ func (m *mutator) settlePromptly(wasScope bool) {
 	} else {
 		m.leaveGate()
 		m.pacing.decrements += len(m.log)
-		m.seal(!wasScope && !m.logStale && h.handToCaller())
+		if scope := m.scopeOfReleaser(wasScope); scope != nil {
+			m.sealFor(scope)
+		} else {
+			m.seal()
+		}
 		h.grace.pending.Inc()
 	}
 	if h.grace.pending.Load() != 0 {
@@ -137,11 +149,12 @@ func (m *mutator) settlePromptly(wasScope bool) {
 	}
 }
 
-// handToCaller reports whether the calling goroutine is inside the heap's only
-// open scope, and if so lets that scope run the hooks of what it has released.
-func (h *Heap) handToCaller() bool {
-	if !h.hooks.background || !h.hooks.registered.Load() || !insideScope() {
-		return false
+// scopeOfReleaser returns the heap's only open scope if the log is that of a
+// Release inside it, and hooks need to know.
+func (m *mutator) scopeOfReleaser(wasScope bool) *mutator {
+	h := m.heap
+	if wasScope || m.logStale || !h.hooks.background || !h.hooks.registered.Load() || !insideScope() {
+		return nil
 	}
 	var only *mutator
 	open := 0
@@ -155,11 +168,9 @@ func (h *Heap) handToCaller() bool {
 		return open < 2
 	})
 	if open != 1 || only.heap != h {
-		return false
+		return nil
 	}
-	only.adopts.Store(true)
-	only.nudged.Store(true)
-	return true
+	return only
 }
 
 func (m *mutator) drainPending(wasScope bool) {
@@ -182,15 +193,11 @@ func (m *mutator) drainPending(wasScope bool) {
 func (m *mutator) drainAll() {
 	h := m.heap
 	pending := h.grace.pending.Load()
-	adopts := m.adopts.Load()
 	epoch, _ := h.horizon()
 	empty := true
 	for _, other := range h.mutators() {
-		m.drain(&other.waiting, epoch, adopts)
+		m.drain(&other.waiting, epoch)
 		empty = empty && other.waiting.empty()
-	}
-	if adopts {
-		m.adopts.Store(false)
 	}
 	if empty {
 		h.grace.pending.CompareAndSwap(pending, 0)
@@ -200,11 +207,13 @@ func (m *mutator) drainAll() {
 }
 
 // drain applies the decrements in q that are due.
-func (m *mutator) drain(q *waitQueue, epoch uint64, adopts bool) {
+func (m *mutator) drain(q *waitQueue, epoch uint64) {
+	var ownFrom uint64
+	if q == &m.waiting {
+		ownFrom = m.adoptsFrom.Load()
+	}
 	for q.hasDue(epoch) {
-		var own bool
-		m.due, own = q.take(m.due[:0], epoch)
-		m.owning = own && adopts
+		m.due, m.owning = q.take(m.due[:0], epoch, ownFrom)
 		m.enterGate()
 		m.apply(m.due)
 		m.leaveGate()
@@ -218,14 +227,18 @@ func (m *mutator) drain(q *waitQueue, epoch uint64, adopts bool) {
 // and takes back their free cells; the caller then holds chores.
 func (m *mutator) gather(thorough bool) {
 	h := m.heap
-	for _, other := range h.mutators() {
-		if other != m && !other.tryClaim(false) && (!thorough || !other.claimOther()) {
+	all := h.mutators()
+	if thorough {
+		defer endWaiting(all)
+	}
+	for i, other := range all {
+		if other != m && !other.tryClaim(false) && (!thorough || !claimOther(all[i:])) {
 			other.nudged.Store(true)
 			continue
 		}
 		other.returnCredits()
 		if len(other.log) != 0 {
-			other.seal(false)
+			other.seal()
 			if !h.grace.batched.Load() {
 				h.grace.pending.Inc()
 			}

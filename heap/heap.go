@@ -113,6 +113,9 @@ func newHeap(config Config, tuning tuning) (*Heap, error) {
 // A scope may block or call Do again. That delays reclaiming, and matters to
 // other goroutines only once they are about to run out of memory.
 func (h *Heap) Do(fn func(*Scope) error) error {
+	if h.stage.Load() != running {
+		return ErrClosed // before it takes a pin, which Close would wait for
+	}
 	stack := stackHint()
 	m := h.pool.hint(stack).Load()
 	if m.stack.Load() != stack || !m.tryClaim(true) { // claim, spelled out to save a call

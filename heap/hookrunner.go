@@ -2,6 +2,7 @@ package heap
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -26,7 +27,9 @@ type hookRunner struct {
 	mu      sync.Mutex
 	changed sync.Cond
 	queue   []*hookBatch
-	working bool // the goroutine exists
+	working bool     // the goroutine exists
+	turns   []uint64 // a number for each call of work under way, in order
+	begun   uint64   // the last such number
 	panics  int
 	reports []string // of the first few
 }
@@ -70,26 +73,33 @@ func (r *hookRunner) throttle() {
 func (r *hookRunner) startWorker() {
 	if r.background && !r.working && len(r.queue) > 0 {
 		r.working = true
-		r.running.Inc()
-		go r.work(nil, true)
+		go r.work(nil, true, r.begin())
 	}
+}
+
+// begin counts a goroutine as running, and returns the turn that it has to pass
+// to work. It needs mu.
+func (r *hookRunner) begin() uint64 {
+	r.running.Inc()
+	r.begun++
+	r.turns = append(r.turns, r.begun)
+	return r.begun
 }
 
 // run runs a batch from handOverHooks.
 func (r *hookRunner) run(b *hookBatch) {
 	if b != nil {
-		r.work(b, false)
+		r.work(b, false, b.turn)
 	}
 }
 
-// work runs b, then the queue if that is this goroutine's job. The caller has
-// counted it as running.
-func (r *hookRunner) work(b *hookBatch, worker bool) {
+// work runs b, then the queue if that is this goroutine's job.
+func (r *hookRunner) work(b *hookBatch, worker bool, turn uint64) {
 	defer func() {
 		if b != nil { // a hook called runtime.Goexit
 			r.mu.Lock()
 			r.enqueue(b)
-			r.retire(worker)
+			r.retire(worker, turn)
 			r.mu.Unlock()
 		}
 	}()
@@ -99,7 +109,7 @@ func (r *hookRunner) work(b *hookBatch, worker bool) {
 		}
 		r.mu.Lock()
 		if b = nil; len(r.queue) == 0 || r.background && !worker {
-			r.retire(worker)
+			r.retire(worker, turn)
 			r.mu.Unlock()
 			return
 		}
@@ -109,8 +119,10 @@ func (r *hookRunner) work(b *hookBatch, worker bool) {
 	}
 }
 
-func (r *hookRunner) retire(worker bool) {
+func (r *hookRunner) retire(worker bool, turn uint64) {
 	r.running.Dec()
+	i := slices.Index(r.turns, turn)
+	r.turns = slices.Delete(r.turns, i, i+1)
 	r.working = r.working && !worker
 	r.startWorker()
 	r.changed.Broadcast()
@@ -150,23 +162,30 @@ func (r *hookRunner) call(hook hookFunc, words []uint64) {
 //go:noinline
 func callInHook(hook hookFunc, words []uint64) { hook(words) }
 
-// await works off the queue or, in Background mode, waits for that for as long as
-// patient holds.
+// await works off the queue if no goroutine has that job. For as long as patient
+// holds, it then waits for that goroutine and for the hooks that others have begun.
 func (r *hookRunner) await(patient func() bool) {
+	r.mu.Lock()
+	last := r.begun
+	r.mu.Unlock()
 	for wait := (backoff{}); ; wait.pause() {
 		r.mu.Lock()
-		working, stranded := r.working, len(r.queue) > 0 && !r.background
-		if stranded {
-			r.running.Inc()
+		busy := r.working || len(r.turns) > 0 && r.turns[0] <= last
+		if len(r.queue) > 0 && !r.background {
+			r.workAndUnlock()
+		} else {
+			r.mu.Unlock()
 		}
-		r.mu.Unlock()
-		if stranded {
-			r.work(nil, false)
-		}
-		if !working || !patient() {
+		if !busy || !patient() {
 			return
 		}
 	}
+}
+
+func (r *hookRunner) workAndUnlock() {
+	turn := r.begin()
+	r.mu.Unlock()
+	r.work(nil, false, turn)
 }
 
 // finish returns once no hook is running or queued.
@@ -175,9 +194,7 @@ func (r *hookRunner) finish() {
 	for r.running.Load() != 0 {
 		r.changed.Wait()
 	}
-	r.running.Inc()
-	r.mu.Unlock()
-	r.work(nil, false)
+	r.workAndUnlock()
 }
 
 func (r *hookRunner) err() error {

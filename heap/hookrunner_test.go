@@ -1,6 +1,8 @@
 package heap
 
 import (
+	"bytes"
+	"runtime"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -71,4 +73,91 @@ func TestEndlessHooksDoNotMakeCollectRetraceALargeGraphEndlessly(t *testing.T) {
 	endless = false
 	assert.Greater(t, rounds, 3)
 	assert.Less(t, rounds, maxRounds/2)
+}
+
+func TestCollectWaitsForHooksThatAnotherGoroutineHasBegun(t *testing.T) {
+	for _, mode := range everyMode {
+		synctest.Test(t, func(t *testing.T) {
+			h := testHeap(t, Config{Mode: mode})
+			begun := make(chan struct{})
+			var ended atomic.Bool
+			require.NoError(t, OnRelease(h, func(*node) {
+				close(begun)
+				time.Sleep(time.Second)
+				ended.Store(true)
+			}))
+			go retainedNode(t, h, 1).Release()
+			<-begun
+			h.Collect()
+			assert.True(t, ended.Load(), mode)
+		})
+	}
+}
+
+func TestCollectFollowsALongChainOfHooks(t *testing.T) {
+	eachMode(t, func(t *testing.T, h *Heap) {
+		cycles := make([]Ref[node], 3*maxRounds+1) // the last is the zero Ref
+		require.NoError(t, OnRelease(h, func(n *node) { cycles[n.ID+1].Release() }))
+		for i := range uint64(3 * maxRounds) {
+			cycles[i] = retained(t, h, func(s *Scope) *node { return ring(s, i, 1) })
+		}
+		cycles[0].Release()
+		h.Collect()
+		assert.Zero(t, liveCount(h))
+	})
+}
+
+func TestCloseFinishesAlthoughHooksEndItsGoroutine(t *testing.T) {
+	eachMode(t, func(t *testing.T, h *Heap) {
+		var ran atomic.Int64
+		require.NoError(t, OnRelease(h, func(*node) {
+			ran.Inc()
+			runtime.Goexit()
+		}))
+		retainedRing(t, h, 3) // leaked
+		retainedRing(t, h, 2).Release()
+		mustReturn(t, "Close", func() { _ = h.Close() })
+		assert.EqualValues(t, 5, ran.Load())
+		assert.Zero(t, h.Stats().MappedBytes)
+	})
+}
+
+func TestHookSeesEveryListEmpty(t *testing.T) {
+	type owner struct {
+		ID    int
+		Items List[int]
+	}
+	h := testHeap(t, Config{Mode: Inline})
+	var seen []int
+	require.NoError(t, OnRelease(h, func(o *owner) { seen = []int{o.ID, o.Items.Len()} }))
+	do(t, h, func(s *Scope) {
+		o := Alloc[owner](s)
+		o.ID, *o.Items.Append(s) = 7, 8
+	})
+	assert.Equal(t, []int{7, 0}, seen)
+}
+
+// The first scope's release is still waiting when a later scope releases too.
+func TestScopeRunsNoHookOfAnEarlierScopesRelease(t *testing.T) {
+	h := testHeap(t, Config{})
+	var inScope atomic.Bool
+	var ran atomic.Int64
+	require.NoError(t, OnRelease(h, func(n *node) {
+		var stack [1 << 12]byte
+		if n.ID == 1 && bytes.Contains(stack[:runtime.Stack(stack[:], false)], []byte(t.Name()+"(")) {
+			inScope.Store(true)
+		}
+		ran.Inc()
+	}))
+	first, second := retainedNode(t, h, 1), retainedNode(t, h, 2)
+	h.chores.Lock() // keeps the heap's goroutine from applying it
+	m := h.claimAny(false)
+	m.logDecrement(m.removeHandle(first.handle()))
+	m.sealFor(m)
+	m.adoptsFrom.Store(0) // as when that scope has ended
+	m.release()
+	do(t, h, func(*Scope) { second.Release() })
+	h.chores.Unlock()
+	waitUntil(t, "both hooks have run", func() bool { return ran.Load() == 2 })
+	assert.False(t, inScope.Load())
 }

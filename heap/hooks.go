@@ -13,7 +13,7 @@ import (
 // has one hook. That for Record runs for records of every layout.
 //
 // The hook gets a copy of the object, good until it returns, in which every
-// Field and WeakField is nil. So it cannot revive the object. It runs outside
+// Field and WeakField is nil and every List is empty. So it cannot revive the object. It runs outside
 // any stop and any lock of the heap, and may use the heap. In Background mode
 // it runs on the goroutine that dropped the last reference or on the heap's
 // own. A panic in it is recovered, and Close reports it.
@@ -48,7 +48,8 @@ type hookFunc func(words []uint64)
 type hookBatch struct {
 	calls []hookCall
 	words []uint64
-	next  int // the first call that has not begun
+	next  int    // the first call that has not begun
+	turn  uint64 // of the goroutine that it was handed to
 	// full holds the earlier parts of a large batch, which would otherwise be
 	// copied again and again as it grew.
 	full []*hookBatch
@@ -105,6 +106,6 @@ func (m *mutator) handOverHooks() *hookBatch {
 		r.enqueue(own)
 		return nil
 	}
-	r.running.Inc()
+	own.turn = r.begin()
 	return own
 }

@@ -130,7 +130,7 @@ func (m *mutator) makeRoom(size uintptr, try func() error) {
 	}
 	m.refused = true
 	if errors.Is(err, arena.ErrFull) {
-		panic(refusal{fmt.Errorf("%w: %d more bytes do not fit under Config.Limit (%d of %d in use); release objects or raise the limit",
+		panic(refusal{fmt.Errorf("%w: %d more bytes do not fit under Config.Limit (%d of %d in use); release objects, and Weaks to dead ones, or raise the limit",
 			ErrLimit, size, h.arena.Used(), h.config.Limit)})
 	}
 	panic(refusal{fmt.Errorf("%w: %w", ErrLimit, err)})

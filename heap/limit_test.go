@@ -207,3 +207,36 @@ func TestRefsThatHooksReleaseMakeRoom(t *testing.T) {
 		})
 	}
 }
+
+func TestDeadHubCausesNoRefusal(t *testing.T) {
+	type hub struct{ Bulk Field[Array[byte]] }
+	h := testHeap(t, Config{Mode: Inline, Limit: 8 << 20})
+	spokes := make([]Ref[Field[hub]], 4*defaultTuning.hub)
+	do(t, h, func(s *Scope) {
+		centre := Alloc[hub](s)
+		centre.Bulk.Store(s, NewArray[byte](s, 5<<20))
+		for i := range spokes {
+			spoke := Alloc[Field[hub]](s)
+			spoke.Store(s, centre)
+			spokes[i] = Retain(s, spoke)
+		}
+	})
+	h.grace.batched.Store(true) // as after scopes have overlapped
+	for _, r := range spokes {
+		r.Release()
+	}
+	do(t, h, func(s *Scope) { NewArray[byte](s, 5<<20) })
+}
+
+func TestManyOpenScopesLeaveTheRoomToObjects(t *testing.T) {
+	h := testHeap(t, Config{Limit: 16 << 20})
+	for range 300 {
+		parkScope(t, h, func(s *Scope) func() {
+			for size := range 8 {
+				NewArray[uint64](s, size)
+			}
+			return nil
+		})
+	}
+	do(t, h, func(s *Scope) { NewArray[byte](s, 12<<20) })
+}

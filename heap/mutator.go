@@ -24,10 +24,12 @@ const (
 type mutator struct {
 	state    atomic.Uint64
 	nudged   atomic.Bool    // seal the log when the scope ends
-	adopts   atomic.Bool    // the scope's goroutine has released a Ref inside it
 	reserved atomic.Bool    // it belongs to a Mutator
+	wanted   atomic.Bool    // Collect or Verify is waiting for it
 	stack    atomic.Uintptr // near where its last user's stack was; see pool
-	_        cpu.CacheLinePad
+	// adoptsFrom is the stamp of the first Release inside the scope; see sealFor.
+	adoptsFrom atomic.Uint64
+	_          cpu.CacheLinePad
 
 	heap     *Heap
 	openMode scopeMode // that of a scope that has just opened
@@ -127,7 +129,7 @@ func (m *mutator) leave(wasScope bool) {
 // Whoever queues raises pending and then looks at the pins, so one of the two
 // sees the other.
 func (h *Heap) helpPending(wasScope bool) {
-	if m := h.claim(false); m != nil {
+	if m := h.claim(); m != nil {
 		m.settle(wasScope)
 	}
 }
@@ -141,6 +143,9 @@ func (m *mutator) settle(wasScope bool) {
 		m.settleBatch()
 	} else {
 		m.settlePromptly(wasScope)
+	}
+	if m.adoptsFrom.Load() != 0 {
+		m.adoptsFrom.Store(0)
 	}
 	behind := false
 	if traded || m.pacing.due() {

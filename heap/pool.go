@@ -35,14 +35,14 @@ func (p *pool) init(h *Heap) {
 
 func (h *Heap) mutators() []*mutator { return *h.pool.all.Load() }
 
-// claim returns a mutator that the caller then owns, or nil once the heap is
-// closed.
-func (h *Heap) claim(pin bool) *mutator {
+// claim returns a mutator that the caller then owns, with no pin, or nil once the
+// heap is closed.
+func (h *Heap) claim() *mutator {
 	stack := stackHint()
-	if m := h.pool.hint(stack).Load(); m.stack.Load() == stack && m.tryClaim(pin) {
+	if m := h.pool.hint(stack).Load(); m.stack.Load() == stack && m.tryClaim(false) {
 		return m
 	}
-	return h.claimUnhinted(stack, pin)
+	return h.claimUnhinted(stack, false)
 }
 
 func (p *pool) hint(stack uintptr) *atomic.Pointer[mutator] {
@@ -55,7 +55,7 @@ func (h *Heap) claimUnhinted(stack uintptr, pin bool) *mutator {
 		return h.claimAny(pin)
 	}
 	m, _ := h.pool.nearby.Get().(*mutator)
-	if m == nil || m.reserved.Load() || !m.tryClaim(pin) {
+	if m == nil || !m.forAnyone() || !m.tryClaim(pin) {
 		if m = h.claimAny(pin); m == nil {
 			return nil
 		}
@@ -90,22 +90,44 @@ func (h *Heap) claimAny(pin bool) *mutator {
 
 func (h *Heap) claimIdle(pin bool) *mutator {
 	for _, m := range h.mutators() {
-		if m.state.Load() == 0 && !m.reserved.Load() && m.tryClaim(pin) {
+		if m.state.Load() == 0 && m.forAnyone() && m.tryClaim(pin) {
 			return m
 		}
 	}
 	return nil
 }
 
-// claimOther takes a particular mutator. It waits for one that is finishing
-// some work, but not for one with an open scope.
-func (m *mutator) claimOther() bool {
-	for wait := (backoff{}); ; wait.pause() {
+func (m *mutator) forAnyone() bool { return !m.reserved.Load() && !m.wanted.Load() }
+
+// claimOther takes the first of some mutators. It waits for one that is finishing
+// some work, but not for one with an open scope. The caller holds chores, and
+// calls endWaiting when it has been through them.
+func claimOther(rest []*mutator) bool {
+	for m, wait := rest[0], (backoff{}); ; wait.pause() {
 		if m.tryClaim(false) {
 			return true
 		}
 		if m.pin() != 0 {
 			return false
+		}
+		if wait.spinning() {
+			continue
+		}
+		// Its goroutine has lost the processor, and may take the mutator again at
+		// once when it is back. So may those of the others, whose waits then overlap.
+		for _, other := range rest {
+			if other.state.Load() != 0 && other.pin() == 0 {
+				other.wanted.Store(true)
+				other.stack.Store(0)
+			}
+		}
+	}
+}
+
+func endWaiting(mutators []*mutator) {
+	for _, m := range mutators {
+		if m.wanted.Load() {
+			m.wanted.Store(false)
 		}
 	}
 }
@@ -130,7 +152,7 @@ func (h *Heap) retireSpares() {
 			m.state.Store(0)
 			kept = append(kept, m)
 		} else {
-			m.cache.Flush()
+			m.cache.Close()
 			h.handles.Flush(&m.handleCache)
 			retired = append(retired, m)
 		}
@@ -167,7 +189,7 @@ func (h *Heap) Mutator() *Mutator {
 
 // Do is like Heap.Do. It returns ErrClosed after Close of either.
 func (m *Mutator) Do(fn func(*Scope) error) error {
-	if m.closed {
+	if m.closed || m.heap.stage.Load() != running {
 		return ErrClosed
 	}
 	if m.own != nil && m.own.tryClaim(true) {

@@ -142,13 +142,13 @@ func (s *Scope) get(r handle) (rcatomic.Object, handles.State) {
 }
 
 // claim returns a mutator of the handle's heap, or nil if there is no such heap.
-func (r handle) claim(pin bool) *mutator {
+func (r handle) claim() *mutator {
 	h, ok := heaps.Load(uint32(r.heap))
 	if !ok {
 		return nil
 	}
 	h.gates.awaitRestart()
-	return h.claim(pin)
+	return h.claim()
 }
 
 type derivation int
@@ -159,19 +159,22 @@ const (
 	upgrading
 )
 
-// derive makes another handle for the same object. The pin keeps the object in
-// place should r be released at the same moment.
+// derive makes another handle for the same object. It takes no pin, which would
+// hold up other releases as an open scope does: r keeps the object in place, and
+// a release of r at the same moment waits.
 func (r handle) derive(how derivation) (derived handle) {
-	m := r.claim(true)
+	m := r.claim()
 	if m == nil {
 		return handle{}
 	}
 	defer m.leave(false)
 	h := m.heap
-	o, state := h.handles.Get(r.id)
-	switch {
-	case o == 0:
+	o, state := h.handles.Use(r.id)
+	if o == 0 {
 		panic(releasedMessage)
+	}
+	defer h.handles.Done(r.id)
+	switch {
 	case how == downgrading:
 		h.weakInc(o)
 		m.counts[weaksMade].Add(1)
@@ -185,7 +188,7 @@ func (r handle) derive(how derivation) (derived handle) {
 }
 
 func (r handle) release() {
-	m := r.claim(false)
+	m := r.claim()
 	if m == nil {
 		return
 	}

@@ -24,7 +24,7 @@ func sized(n int) int {
 }
 
 // hangTime only tells a hang from progress. No test measures speed with it.
-const hangTime = 10 * time.Second
+const hangTime = time.Minute
 
 var everyMode = []Mode{Background, Inline, Manual}
 

@@ -28,9 +28,10 @@ func (h *Heap) Verify() error {
 	var hooks *hookBatch
 	claimed := 0
 	all := h.mutators()
-	for claimed < len(all) && all[claimed].claimOther() {
+	for claimed < len(all) && claimOther(all[claimed:]) {
 		claimed++
 	}
+	endWaiting(all)
 	if claimed == len(all) {
 		h.tracer.mu.Lock()
 		all[0].finishCollection()

@@ -63,6 +63,9 @@ func appendWithoutReferences(words []uint64, o rcatomic.Object, t *typemap.Type)
 				words[uintptr(start)+(at+uintptr(offset))/8] = 0
 			}
 		}
+		for _, offset := range t.Owned {
+			words[uintptr(start)+(at+uintptr(offset))/8-1] = 0 // the List's length
+		}
 	}
 	return words
 }

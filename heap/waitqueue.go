@@ -25,11 +25,8 @@ func (q *waitQueue) empty() bool { return q.oldest.Load() == 0 }
 
 func (q *waitQueue) hasDue(epoch uint64) bool { return q.oldest.Load()-1 < epoch-1 }
 
-func (q *waitQueue) put(batch []decrement, stamp uint64, own bool) {
-	marker := decrement(stamp<<kindBits) | decrement(batchMarker)
-	if own {
-		marker = decrement(stamp<<kindBits) | decrement(ownBatchMarker)
-	}
+func (q *waitQueue) put(batch []decrement, stamp uint64, kind decrementKind) {
+	marker := decrement(stamp<<kindBits) | decrement(kind)
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if len(q.items) == 0 {
@@ -39,11 +36,11 @@ func (q *waitQueue) put(batch []decrement, stamp uint64, own bool) {
 }
 
 // take moves some decrements with stamps below epoch to dst, and reports whether
-// all of them were put as own.
-func (q *waitQueue) take(dst []decrement, epoch uint64) (_ []decrement, own bool) {
+// all of them were put as own, with stamps from ownFrom on. Zero stands for none.
+func (q *waitQueue) take(dst []decrement, epoch, ownFrom uint64) (_ []decrement, own bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	own = true
+	own = ownFrom != 0
 	var marker decrement
 	for ; q.head < len(q.items); q.head++ {
 		item := q.items[q.head]
@@ -52,7 +49,7 @@ func (q *waitQueue) take(dst []decrement, epoch uint64) (_ []decrement, own bool
 				break
 			}
 			marker = item
-			own = own && item.kind() == ownBatchMarker
+			own = own && item.kind() == ownBatchMarker && uint64(item>>kindBits) >= ownFrom
 			continue
 		}
 		if len(dst) == takeLimit {

@@ -34,6 +34,7 @@ type Arena struct {
 	system  osmem.System
 	limit   uintptr
 	growing chan struct{}
+	caches  atomic.Uintptr
 
 	// Written under mu, read without it.
 	used    atomic.Uintptr // bytes handed out

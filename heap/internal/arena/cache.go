@@ -25,17 +25,32 @@ type Cache struct {
 	grant, maxRun uintptr
 }
 
-// Init ties the cache to an arena. Under a limit it keeps little, because no
-// other mutator can take what it has.
+// Init ties the cache to an arena.
 func (c *Cache) Init(a *Arena) {
 	c.arena = a
-	c.grant, c.maxRun = min(PageSize, a.limit/256), min(maxCached, a.limit/256)
+	a.caches.Inc()
+	c.takeShare()
+}
+
+// Close flushes a cache that will not be used again.
+func (c *Cache) Close() {
+	c.Flush()
+	c.arena.caches.Dec()
+}
+
+// takeShare sets how much the cache takes and keeps. Under a limit that is little,
+// and less the more caches there are, because nobody can take cells back from one
+// whose scope is open.
+func (c *Cache) takeShare() {
+	share := c.arena.limit / 256 / c.arena.caches.Load()
+	c.grant, c.maxRun = min(PageSize, share), min(maxCached, share)
 }
 
 // Refill gives an exhausted bin its next run.
 func (c *Cache) Refill(class Class) error {
 	b := &c.Bins[class%Classes]
 	if len(b.free) == 0 {
+		c.takeShare()
 		runs, got, err := c.arena.take(class, c.grant, b.free)
 		if err != nil {
 			return err

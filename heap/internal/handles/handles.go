@@ -5,6 +5,7 @@ package handles
 import (
 	"iter"
 	"math"
+	"runtime"
 	"sync"
 	"sync/atomic"
 
@@ -24,10 +25,16 @@ const (
 	Weak
 	// Holding says that it also owns a hold; see rcatomic.Header.Hold.
 	Holding
+
+	// The rest of the low half of an entry's state counts the calls of Use that
+	// are not Done.
+	oneUser  = 1 << iota
+	flagMask = oneUser - 1
+	userMask = math.MaxUint32 &^ flagMask
 )
 
 type entry struct {
-	state  atomic.Uint64 // the generation above the State
+	state  atomic.Uint64 // the generation, the users and the State
 	object relaxed.Word
 }
 
@@ -74,10 +81,28 @@ func (t *Table) Get(id ID) (rcatomic.Object, State) {
 	// have followed a change of generation.
 	o := e.object.Load()
 	if word := e.state.Load(); uint32(word>>32) == id.Generation {
-		return rcatomic.Object(o), State(word)
+		return rcatomic.Object(o), State(word & flagMask)
 	}
 	return 0, 0
 }
+
+// Use is Get for a caller that nothing else protects from a Remove on another
+// goroutine. If it gives an object, Remove does not return before Done.
+func (t *Table) Use(id ID) (rcatomic.Object, State) {
+	e := t.entry(id.Index)
+	for {
+		word := e.state.Load()
+		if uint32(word>>32) != id.Generation {
+			return 0, 0
+		}
+		if e.state.CompareAndSwap(word, word+oneUser) {
+			return rcatomic.Object(e.object.Load()), State(word & flagMask)
+		}
+	}
+}
+
+// Done ends a Use.
+func (t *Table) Done(id ID) { t.entry(id.Index).state.Add(^uint64(oneUser - 1)) }
 
 // Remove releases a handle and returns what it held, or zero if it was released
 // before. Of several concurrent calls one succeeds.
@@ -88,8 +113,11 @@ func (t *Table) Remove(c *Cache, id ID) (rcatomic.Object, State) {
 		if uint32(word>>32) != id.Generation {
 			return 0, 0
 		}
-		if !e.state.CompareAndSwap(word, uint64(id.Generation+1)<<32) {
+		if !e.state.CompareAndSwap(word, uint64(id.Generation+1)<<32|word&userMask) {
 			continue
+		}
+		for e.state.Load()&userMask != 0 {
+			runtime.Gosched()
 		}
 		o := rcatomic.Object(e.object.Load())
 		// An entry is retired before its generation could wrap.
@@ -98,7 +126,7 @@ func (t *Table) Remove(c *Cache, id ID) (rcatomic.Object, State) {
 				t.takeBack(c, 2*batch)
 			}
 		}
-		return o, State(word)
+		return o, State(word & flagMask)
 	}
 }
 

@@ -2,6 +2,7 @@ package handles
 
 import (
 	"math"
+	"runtime"
 	"slices"
 	"sync"
 	"testing"
@@ -111,4 +112,30 @@ func TestRacingCallsGetTheHandlesOwnObjectOrNothing(t *testing.T) {
 	wg.Wait()
 	assert.Zero(t, wrong.Load())
 	assert.EqualValues(t, goroutines*each, removed.Load(), "one Remove of each handle succeeds")
+}
+
+func TestRemoveWaitsForAUseAndRefusesTheNext(t *testing.T) {
+	var table Table
+	id := table.Add(new(Cache), 16, Holding)
+	o, state := table.Use(id)
+	require.EqualValues(t, 16, o)
+	require.Equal(t, Holding|inUse, state)
+
+	var done atomic.Bool
+	var group sync.WaitGroup
+	group.Go(func() {
+		removed, state := table.Remove(new(Cache), id)
+		assert.EqualValues(t, 16, removed)
+		assert.Equal(t, Holding|inUse, state)
+		assert.True(t, done.Load())
+	})
+	for o != 0 {
+		runtime.Gosched()
+		o, _ = table.Get(id)
+	}
+	o, _ = table.Use(id)
+	assert.Zero(t, o)
+	done.Store(true)
+	table.Done(id)
+	group.Wait()
 }
