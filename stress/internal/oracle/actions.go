@@ -26,6 +26,7 @@ func init() {
 		{4, (*worker).store},
 		{3, (*worker).replaceLeaf},
 		{2, (*worker).replaceBlob},
+		{4, (*worker).replaceKnot},
 		{3, (*worker).watch},
 		{6, (*worker).upgradeField},
 		{3, (*worker).retain},
@@ -141,6 +142,22 @@ func (w *worker) replaceBlob(s *heap.Scope) {
 		to = w.allocBlob(s, 2+w.roll(2<<w.roll(8)))
 	}
 	w.swapped(owner.id, blobSlot, blobID(owner.blob.Swap(s, to)), blobID(to))
+}
+
+// replaceKnot gives a node a new knot, or a way into another node's, which it
+// also rewires.
+func (w *worker) replaceKnot(s *heap.Scope) {
+	owner, to := w.anyNode(s), w.anyNode(s).knot.Load(s)
+	if knotID(s, to) == 0 || w.oneIn(2) {
+		to = w.allocKnot(s, 1+w.roll(6))
+	} else {
+		to.across.Store(s, to.next.Load(s).across.Load(s))
+		to = to.next.Load(s)
+		w.ops++
+	}
+	w.knot = owner.knot.Swap(s, to)
+	w.knotID = knotID(s, w.knot)
+	w.swapped(owner.id, knotSlot, w.knotID, knotID(s, to))
 }
 
 // watch points a weak field at a node.

@@ -32,7 +32,7 @@ func (w *World) Audit() error {
 		if verdict != nil {
 			verdict = fmt.Errorf("the heap's own Verify: %w", verdict)
 		}
-		a := audit{World: w, leaves: map[id]bool{}, blobs: map[id]bool{}}
+		a := audit{World: w, leaves: map[id]bool{}, blobs: map[id]bool{}, knots: map[id]bool{}}
 		err := w.inScope(func(s *heap.Scope) {
 			a.reachAll(s)
 			if err := w.compareCounts(counts, a.objects(), len(a.leaves)); err != nil {
@@ -91,9 +91,9 @@ func (w *World) compareCounts(c counts, objects, leaves int) error {
 // An audit walks the model and the heap side by side, breadth first.
 type audit struct {
 	*World
-	reached       []pair // by rank
-	fans          int
-	leaves, blobs map[id]bool
+	reached              []pair // by rank
+	fans, beads          int
+	leaves, blobs, knots map[id]bool
 }
 
 // A pair is a node and its record.
@@ -102,7 +102,9 @@ type pair struct {
 	record *record
 }
 
-func (a *audit) objects() int { return len(a.reached) + a.fans + len(a.leaves) + len(a.blobs) }
+func (a *audit) objects() int {
+	return len(a.reached) + a.fans + a.beads + len(a.leaves) + len(a.blobs)
+}
 
 func (a *audit) isReached(i id) bool {
 	r := a.find(i)
@@ -179,6 +181,12 @@ func (a *audit) compare(s *heap.Scope, n *node, r *record) {
 	}
 	if i := r.slots[blobSlot]; i != 0 {
 		a.blobs[i] = true
+	}
+	knot := n.knot.Load(s)
+	expect(knotSlot, knotID(s, knot))
+	if knot != nil && !a.knots[knot.id] {
+		a.knots[knot.id] = true
+		a.beads += knot.length
 	}
 }
 

@@ -30,6 +30,7 @@ const (
 	rightSlot
 	leafSlot
 	blobSlot
+	knotSlot
 	looseSlot
 	peerSlot
 	firstFan
@@ -39,7 +40,7 @@ func (s slot) String() string {
 	if s >= firstFan {
 		return fmt.Sprintf("fan[%d]", s-firstFan)
 	}
-	return [...]string{"left", "right", "leaf", "blob", "loose", "peer"}[s]
+	return [...]string{"left", "right", "leaf", "blob", "knot", "loose", "peer"}[s]
 }
 
 // A record is what the model knows of one node.

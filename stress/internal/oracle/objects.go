@@ -18,6 +18,7 @@ type node struct {
 	fan    heap.Field[fan]
 	leaf   heap.Field[leaf]
 	blob   heap.Field[blob]
+	knot   heap.Field[bead]     // any member
 	parent heap.WeakField[node] // written once
 	peer   heap.WeakField[node] // written by Store
 }
@@ -34,6 +35,16 @@ type leaf struct {
 
 // A blob is plain data of many sizes: its id, then words made from the id.
 type blob = heap.Array[uint64]
+
+// A bead is a member of a knot: a small ring whose members share an id. Having no
+// weak slots, knots take shortcuts in the heap that nodes never do.
+type bead struct {
+	id     id
+	seal   uint64
+	length int
+	next   heap.Field[bead] // written once
+	across heap.Field[bead] // any member, or nil
+}
 
 // blobStride is the distance between the words of a blob that are checked. It
 // is less than the smallest object.
@@ -83,6 +94,24 @@ func blobID(b *blob) id {
 	return i
 }
 
+// knotID checks a knot and returns its id.
+func knotID(s *heap.Scope, first *bead) id {
+	if first == nil {
+		return 0
+	}
+	b := first
+	for i := range max(first.length, 1) {
+		if b == nil || b.id != first.id || b.seal != sealOf(b.id)+uint64(b.length) {
+			fail("early free: a knot in use is damaged: id %#x, member %d of %d", uint64(first.id), i, first.length)
+		}
+		b = b.next.Load(s)
+	}
+	if b != first {
+		fail("early free: the knot %v no longer closes", first.id)
+	}
+	return first.id
+}
+
 // allocNode returns a new node with a weak link to parent, which may be nil.
 func (w *worker) allocNode(s *heap.Scope, parent *node) *node {
 	n := heap.Alloc[node](s)
@@ -111,8 +140,8 @@ func (w *worker) allocFan(s *heap.Scope, n *node, length int) *fan {
 	return f
 }
 
-// plainID returns an id for a leaf or a blob. They have no edges and so no
-// records, and their ids need only differ from each other's.
+// plainID returns an id for a leaf, a blob or a knot. They lead to no node and so
+// have no records, and their ids need only differ from each other's.
 func (w *worker) plainID() id {
 	w.allocated++
 	w.ops++
@@ -125,6 +154,26 @@ func (w *worker) allocLeaf(s *heap.Scope) *leaf {
 	l.id = w.plainID()
 	l.seal = sealOf(l.id)
 	return l
+}
+
+func (w *worker) allocKnot(s *heap.Scope, length int) *bead {
+	i := w.plainID()
+	first := heap.Alloc[bead](s)
+	last := first
+	for range length - 1 {
+		b := heap.Alloc[bead](s)
+		last.next.Store(s, b)
+		b.across.Store(s, last)
+		last = b
+		w.allocated++
+		w.ops += 3
+	}
+	last.next.Store(s, first)
+	w.ops++
+	for b := first; b.id == 0; b = b.next.Load(s) {
+		b.id, b.seal, b.length = i, sealOf(i)+uint64(length), length
+	}
+	return first
 }
 
 // allocBlob returns a blob of at least two words.

@@ -25,6 +25,8 @@ type worker struct {
 	borrowed []borrow
 	leaf     *leaf // the last one borrowed, and its id then
 	leafID   id
+	knot     *bead // likewise
+	knotID   id
 	nesting  int
 
 	_ [128]byte // keeps the next worker off this one's cache lines
@@ -88,6 +90,7 @@ func (w *worker) run(until uint64) error {
 // still whole.
 func (w *worker) act(s *heap.Scope, times int) {
 	outer, outerLeaf, outerLeafID := len(w.borrowed), w.leaf, w.leafID
+	outerKnot, outerKnotID := w.knot, w.knotID
 	for range times {
 		actions[w.roll(len(actions))](w, s)
 	}
@@ -103,6 +106,10 @@ func (w *worker) act(s *heap.Scope, times int) {
 	if leafID(w.leaf) != w.leafID {
 		fail("early free: the leaf %v became %v while a scope had borrowed it", w.leafID, w.leaf.id)
 	}
+	if knotID(s, w.knot) != w.knotID {
+		fail("early free: the knot %v became %v while a scope had borrowed it", w.knotID, w.knot.id)
+	}
+	w.knot, w.knotID = outerKnot, outerKnotID
 	w.borrowed, w.leaf, w.leafID = w.borrowed[:outer], outerLeaf, outerLeafID
 }
 
