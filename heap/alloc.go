@@ -115,7 +115,7 @@ func prepareCell(s *Scope, nilOfT any) {
 		m.refill(class)
 	}
 	m.touched |= 1 << (class % 64)
-	s.key, s.bin, s.cellSize, s.head = key, b, uintptr(e.plainCell), cellHead{header: m.stamp, kind: e.kind}
+	s.key, s.bin, s.cellSize, s.head = key, b, uintptr(e.plainCell), cellHead{m.stamp, e.kind, 0}
 	if e.linked {
 		s.lo, s.span = b.Start, b.End-b.Start
 	}
@@ -127,7 +127,7 @@ func (s *Scope) prepareOne(key typemap.Key) {
 	e := m.lookUp(key)
 	o := s.allocate(e.kind&^kindClass, fieldBytes(typemap.Of(e.kind), 0))
 	m.oneCell.Next = uintptr(o) - rcatomic.FieldsOffset
-	s.key, s.bin, s.head = 0, &m.oneCell, cellHead{header: o.Header().Load(), kind: o.Kind()}
+	s.key, s.bin, s.head = 0, &m.oneCell, cellHead{o.Header().Load(), o.Kind(), 0}
 }
 
 func (m *mutator) refill(class arena.Class) {

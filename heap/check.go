@@ -73,6 +73,16 @@ func (m *mutator) inspectHeader(w rcatomic.Word) problem {
 	return noProblem
 }
 
+// justAllocated reports whether o is a young object of the innermost scope, of the
+// type with the key, in the run that its bin is allocating from. That needs no page
+// map, whose entry is seldom in the processor's cache once a heap is large.
+func (m *mutator) justAllocated(o rcatomic.Object, key typemap.Key) bool {
+	e := m.typeEntry(key)
+	b := &m.cache.Bins[classOf(e.kind)]
+	at := uintptr(o - objectIn(b.Start))
+	return at < b.Next-b.Start && e.key == key && classOf(e.kind).Divisor().Divides(at) && o.Kind() == e.kind
+}
+
 // check is inspect for a pointer that the user gave as the type with the key.
 func (m *mutator) check(o rcatomic.Object, key typemap.Key) rcatomic.Word {
 	w, problem := m.inspect(o)

@@ -43,7 +43,9 @@ func (s *Scope) swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 		owner = m.ownerLevel(address)
 	}
 	var w rcatomic.Word
-	if o != 0 {
+	if m.justAllocated(o, key) {
+		w = o.Header().Load()
+	} else if o != 0 {
 		if cell, heapID = arena.Find(uintptr(o)); heapID == m.heap.id && objectIn(cell) == o {
 			w = o.Header().Load()
 		}
@@ -61,6 +63,7 @@ func (s *Scope) swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 		return old
 	}
 	m.heap.gates.awaitRestart()
+	slot.Load() // in a large table this misses the cache, and the counting can go on meanwhile
 	if w&rcatomic.Young != 0 {
 		m.publish(o)
 	} else if o != 0 {

@@ -113,7 +113,7 @@ func TestPublishingCountsExactlyWhatItReaches(t *testing.T) {
 	}
 }
 
-func TestFastLoopOfAPublishRefusesBadPointers(t *testing.T) {
+func TestShortcutsOfAPublishRefuseBadPointers(t *testing.T) {
 	// First lies where the meta word of an object at Second would, and passes for one.
 	type pair struct{ First, Second uint64 }
 	type owner struct {
@@ -134,6 +134,14 @@ func TestFastLoopOfAPublishRefusesBadPointers(t *testing.T) {
 					o.Bad.Store(s, bad(p))
 					Retain(s, o)
 				})
+				shared := retained(t, h, Alloc[owner])
+				refusedInScope(t, h, "middle of an object", func(s *Scope) {
+					kind := uint64(objectOf(Alloc[uint64](s)).Kind())
+					p := Alloc[pair](s)
+					p.First = kind<<32 | kind
+					shared.Get(s).Bad.Store(s, bad(p))
+				})
+				shared.Release()
 				assert.Zero(t, liveCount(h))
 			})
 		}
