@@ -10,13 +10,17 @@ import (
 // questions come up only in heaps with hooks, near a limit and in Close, and decide
 // where a hook runs or whether to wait. No memory's safety depends on the answer.
 
-// scopesAround returns how many outermost scopes the caller is within, counted up
-// to the nearest hook, which may run after its scope has closed. It also reports
-// whether there is such a hook.
-//
-// A deferred call runs on top of the frames that a panic or Goexit is leaving, whose
-// scopes may have closed. Those are not counted.
-func scopesAround() (scopes int, inHook bool) {
+// surroundings is what the caller's stack shows, up to the nearest hook, which may
+// run after its scope has closed.
+type surroundings struct {
+	scopes int // outermost ones that are open
+	// A deferred call runs on top of the frames that a panic or Goexit is leaving,
+	// so the scopes below those may be open or closed.
+	doubtful int
+	inHook   bool
+}
+
+func lookAround() (around surroundings) {
 	const longest = 1 << 13 // bytes of code in any of these functions
 	scope, hook := reflect.ValueOf((*mutator).run).Pointer(), reflect.ValueOf(callInHook).Pointer()
 	exit, unwinding := reflect.ValueOf(runtime.Goexit).Pointer(), false
@@ -31,15 +35,18 @@ func scopesAround() (scopes int, inHook bool) {
 			case exit, panicEntry():
 				unwinding = true
 			case scope:
-				if !unwinding {
-					scopes++
+				if unwinding {
+					around.doubtful++
+				} else {
+					around.scopes++
 				}
 			case hook:
-				return scopes, true
+				around.inHook = true
+				return around
 			}
 		}
 		if n < len(returns) {
-			return scopes, false
+			return around
 		}
 	}
 }
@@ -58,7 +65,7 @@ var panicEntry = sync.OnceValue(func() (entry uintptr) {
 // enclosesCaller reports whether the caller is certain to be within a scope of h:
 // it is within more scopes than the other heaps have open.
 func (h *Heap) enclosesCaller() bool {
-	scopes, _ := scopesAround()
+	scopes := lookAround().scopes
 	heaps.Range(func(_ uint32, other *Heap) bool {
 		if other != h {
 			scopes -= other.openScopes()
@@ -68,12 +75,4 @@ func (h *Heap) enclosesCaller() bool {
 	return scopes > 0
 }
 
-func insideScope() bool {
-	scopes, _ := scopesAround()
-	return scopes > 0
-}
-
-func insideHook() bool {
-	_, inHook := scopesAround()
-	return inHook
-}
+func insideHook() bool { return lookAround().inHook }

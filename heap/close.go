@@ -8,8 +8,8 @@ import (
 )
 
 // Close refuses new scopes, waits for the open ones, runs every remaining hook
-// and returns the memory. So it cannot be called inside a scope of the heap or
-// a release hook; it then returns an error and leaves the heap open.
+// and returns the memory. So it must not be called inside a scope of the heap
+// or a release hook. Where it can tell, it returns an error and leaves the heap open.
 //
 // It returns a *LeakError if Refs are still held, and reports hooks that
 // panicked and, in Debug, writes to freed objects. The heap is closed either

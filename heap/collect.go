@@ -77,7 +77,13 @@ func (h *Heap) collect(why trigger) {
 // onlyHooksAtWork reports whether every open scope could be a hook's.
 func (h *Heap) onlyHooksAtWork() bool { return h.openScopes() <= int(h.hooks.running.Load()) }
 
-func (h *Heap) callerHasScope() bool { return h.openScopes() != 0 && insideScope() }
+func (h *Heap) callerHasScope() bool {
+	if h.openScopes() == 0 {
+		return false
+	}
+	around := lookAround()
+	return around.scopes+around.doubtful > 0
+}
 
 func (h *Heap) collectOnce(why trigger, always bool) {
 	h.chores.Lock()

@@ -153,7 +153,7 @@ func (m *mutator) settlePromptly(wasScope bool) {
 // Release inside it, and hooks need to know.
 func (m *mutator) scopeOfReleaser(wasScope bool) *mutator {
 	h := m.heap
-	if wasScope || m.logStale || !h.hooks.background || !h.hooks.registered.Load() || !insideScope() {
+	if wasScope || m.logStale || !h.hooks.background || !h.hooks.registered.Load() || lookAround().scopes == 0 {
 		return nil
 	}
 	var only *mutator

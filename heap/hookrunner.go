@@ -162,15 +162,23 @@ func (r *hookRunner) call(hook hookFunc, words []uint64) {
 //go:noinline
 func callInHook(hook hookFunc, words []uint64) { hook(words) }
 
+// stuckTime is how long await waits for other goroutines' hooks while none returns.
+// Such a hook may be waiting for the caller.
+const stuckTime = 5 * time.Second
+
 // await works off the queue if no goroutine has that job. For as long as patient
 // holds, it then waits for that goroutine and for the hooks that others have begun.
 func (r *hookRunner) await(patient func() bool) {
 	r.mu.Lock()
 	last := r.begun
 	r.mu.Unlock()
+	called, progressed := r.called.Load(), time.Now()
 	for wait := (backoff{}); ; wait.pause() {
+		if now := r.called.Load(); now != called {
+			called, progressed = now, time.Now()
+		}
 		r.mu.Lock()
-		busy := r.working || len(r.turns) > 0 && r.turns[0] <= last
+		busy := r.working || len(r.turns) > 0 && r.turns[0] <= last && time.Since(progressed) < stuckTime
 		if len(r.queue) > 0 && !r.background {
 			r.workAndUnlock()
 		} else {

@@ -94,6 +94,22 @@ func TestCollectWaitsForHooksThatAnotherGoroutineHasBegun(t *testing.T) {
 	}
 }
 
+func TestHookMayWaitForAGoroutineThatCollects(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h := testHeap(t, Config{Mode: Manual})
+		var collected atomic.Bool
+		require.NoError(t, OnRelease(h, func(*node) {
+			go func() {
+				h.Collect()
+				collected.Store(true)
+			}()
+			time.Sleep(2 * stuckTime)
+			assert.True(t, collected.Load())
+		}))
+		retainedNode(t, h, 1).Release()
+	})
+}
+
 func TestCollectFollowsALongChainOfHooks(t *testing.T) {
 	eachMode(t, func(t *testing.T, h *Heap) {
 		cycles := make([]Ref[node], 3*maxRounds+1) // the last is the zero Ref

@@ -68,7 +68,7 @@ func (h *Heap) relievePressure(used, limit uint64) {
 			return
 		}
 		// One of the scopes on the stack is the one that has just ended.
-		if scopes, inHook := scopesAround(); scopes > 1 || inHook {
+		if around := lookAround(); around.scopes+around.doubtful > 1 || around.inHook {
 			p.mark.Store(used + room/16)
 			return
 		}
