@@ -167,12 +167,20 @@ func TestScopeRunsNoHookOfAnEarlierScopesRelease(t *testing.T) {
 	}))
 	first, second := retainedNode(t, h, 1), retainedNode(t, h, 2)
 	h.chores.Lock() // keeps the heap's goroutine from applying it
-	m := h.claimAny(false)
+	mutator := h.Mutator()
+	defer mutator.Close()
+	m := mutator.own
+	require.True(t, m.tryClaim(false))
 	m.logDecrement(m.removeHandle(first.handle()))
 	m.sealFor(m)
 	m.adoptsFrom.Store(0) // as when that scope has ended
 	m.release()
-	do(t, h, func(*Scope) { second.Release() })
+	require.NoError(t, mutator.Do(func(*Scope) error {
+		h.grace.draining.Lock() // and this Release too
+		defer h.grace.draining.Unlock()
+		second.Release()
+		return nil
+	}))
 	h.chores.Unlock()
 	waitUntil(t, "both hooks have run", func() bool { return ran.Load() == 2 })
 	assert.False(t, inScope.Load())

@@ -114,36 +114,33 @@ func TestPublishingCountsExactlyWhatItReaches(t *testing.T) {
 }
 
 func TestShortcutsOfAPublishRefuseBadPointers(t *testing.T) {
-	// First lies where the meta word of an object at Second would, and passes for one.
-	type pair struct{ First, Second uint64 }
-	type owner struct {
-		Good Field[pair]
-		Bad  Field[uint64]
-	}
+	// All three are of one size class.
+	type (
+		target  [40]uint64
+		wrapper [1]target
+		carrier struct {
+			Meta  uint64 // lies where the meta word of an object at Inner would
+			Inner target
+		}
+	)
 	eachConfig(t, func(t *testing.T, h *Heap) {
-		for name, bad := range map[string]func(*pair) *uint64{
-			"first field": func(p *pair) *uint64 { return &p.First },
-			"middle":      func(p *pair) *uint64 { return &p.Second },
+		shared := retained(t, h, Alloc[Field[target]])
+		defer shared.Release()
+		for _, bad := range []func(*Scope) *target{
+			func(s *Scope) *target { return &Alloc[wrapper](s)[0] },
+			func(s *Scope) *target {
+				kind, c := uint64(objectOf(Alloc[target](s)).Kind()), Alloc[carrier](s)
+				c.Meta = kind<<32 | kind
+				return &c.Inner
+			},
 		} {
-			t.Run(name, func(t *testing.T) {
-				refusedInScope(t, h, "middle of an object", func(s *Scope) {
-					kind := uint64(objectOf(Alloc[uint64](s)).Kind())
-					o, p := Alloc[owner](s), Alloc[pair](s)
-					p.First = kind<<32 | kind
-					o.Good.Store(s, p)
-					o.Bad.Store(s, bad(p))
-					Retain(s, o)
-				})
-				shared := retained(t, h, Alloc[owner])
-				refusedInScope(t, h, "middle of an object", func(s *Scope) {
-					kind := uint64(objectOf(Alloc[uint64](s)).Kind())
-					p := Alloc[pair](s)
-					p.First = kind<<32 | kind
-					shared.Get(s).Bad.Store(s, bad(p))
-				})
-				shared.Release()
-				assert.Zero(t, liveCount(h))
+			refusedInScope(t, h, "middle of an object", func(s *Scope) { shared.Get(s).Store(s, bad(s)) })
+			refusedInScope(t, h, "middle of an object", func(s *Scope) {
+				p, young := bad(s), Alloc[Field[target]](s)
+				young.Store(s, p)
+				Retain(s, young)
 			})
+			assert.Equal(t, 1, liveCount(h))
 		}
 	})
 }
