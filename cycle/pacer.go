@@ -112,10 +112,11 @@ func (p *Pacer) adapt(alive, dead uint64) {
 	switch {
 	case dead*16 <= alive && p.doublings <= fewDoublings:
 		p.doublings = min(p.doublings+1, fewDoublings)
-	case dead*16 <= alive, alive*16 < dead:
-		// Hardly anything dies, or hardly anything lives: waiting gains nothing.
+	case dead*16 <= alive, alive*64 < dead:
+		// Hardly anything dies, or hardly anything lives: waiting gains nothing. The
+		// gap to the next case is wide because survivors vary tenfold on a steady load.
 		p.doublings = max(p.doublings-1, 0)
-	case alive*3 > dead:
+	case alive*6 > dead:
 		// Objects do die, but many are traced before they have had time to.
 		p.doublings = min(p.doublings+1, maxDoublings)
 	}

@@ -66,19 +66,37 @@ func TestThresholdRisesWhileCollectionsFindNothingAndFallsWhenTheyDo(t *testing.
 	assert.Zero(t, s.majors)
 }
 
+// collectWithSurvivors records a collection in which, whatever the threshold, so
+// many of the traced objects are still alive.
+func collectWithSurvivors(p *Pacer, alive uint64) {
+	roots := uint64(p.Threshold())
+	dead := max(roots/4, roots-min(roots, alive))
+	p.Done(Result{Roots: roots, DeadRoots: dead, Traced: roots, Freed: dead}, 0)
+}
+
 func TestThresholdSettlesWhereObjectsHaveHadTimeToDie(t *testing.T) {
-	// Whatever the threshold, so many of the traced objects are still alive.
 	const alive = 10_000
 	var p Pacer
 	for range 50 {
-		roots := uint64(p.Threshold())
-		dead := max(roots/4, roots-min(roots, alive))
-		p.Done(Result{Roots: roots, DeadRoots: dead, Traced: roots, Freed: dead}, 0)
+		collectWithSurvivors(&p, alive)
 	}
-	assert.GreaterOrEqual(t, p.Threshold(), 4*alive)
+	assert.GreaterOrEqual(t, p.Threshold(), 7*alive)
 	assert.LessOrEqual(t, p.Threshold(), 16*alive)
 	_, high := p.Range(0)
 	assert.LessOrEqual(t, high, uint64(maxGrowth), "bytes still bound the garbage")
+}
+
+func TestThresholdHoldsWhileSurvivorsVary(t *testing.T) {
+	var p Pacer
+	for range 20 {
+		collectWithSurvivors(&p, 8000)
+	}
+	settled := p.Threshold()
+	require.Greater(t, settled, minThreshold<<fewDoublings)
+	for _, alive := range []uint64{1500, 8000, 3000, 1500, 6000} {
+		collectWithSurvivors(&p, alive)
+		assert.Equal(t, settled, p.Threshold(), "after %d survivors", alive)
+	}
 }
 
 func TestFixedThresholdIsKeptUntilItIsSetToZero(t *testing.T) {
