@@ -45,6 +45,7 @@ const (
 // Pacer decides when to collect. It reads no clock and shares no state, so the
 // same calls give the same answers. The zero value adapts its threshold.
 type Pacer struct {
+	percent   int
 	fixed     int
 	doublings int    // the adaptive threshold is minThreshold << doublings
 	minorBase uint64 // the fewest bytes seen since the last collection
@@ -56,6 +57,9 @@ type Pacer struct {
 // SetThreshold fixes the number of candidates that starts a collection. Zero
 // lets it adapt again.
 func (p *Pacer) SetThreshold(roots int) { p.fixed = roots }
+
+// SetGarbagePercent sets the growth that calls for a major collection.
+func (p *Pacer) SetGarbagePercent(percent int) { p.percent = percent }
 
 // Threshold returns the number of candidates that starts a collection now.
 func (p *Pacer) Threshold() int {
@@ -132,6 +136,9 @@ func (p *Pacer) minorMark() uint64 {
 func (p *Pacer) majorMark() uint64 {
 	if p.survivors+p.promoted >= nextRung(p.survivors+max(minPromoted, p.survivors/5)) {
 		return 0
+	}
+	if p.percent != 0 {
+		return p.majorBase + max(minMajorGrowth, p.majorBase*uint64(p.percent)/100)
 	}
 	return p.majorBase + max(minMajorGrowth, min(p.survivors*bytesPerTraced, p.majorBase))
 }

@@ -35,6 +35,10 @@ type Config struct {
 	// Threshold is the number of candidate roots that starts a collection.
 	// Zero adapts by itself.
 	Threshold int
+	// GarbagePercent is how much dead cyclic garbage may float, as a percentage of
+	// the live bytes. Like GOGC it trades memory for the collector's time. Zero
+	// stands for 25.
+	GarbagePercent int
 	// Limit is the most bytes that objects may take, headers included. Zero is
 	// no limit.
 	Limit int64
@@ -53,6 +57,8 @@ func (c Config) check() error {
 		return fmt.Errorf("rcheap: Config.Mode is %d; use Background, Inline or Manual", int(c.Mode))
 	case c.Threshold < 0:
 		return fmt.Errorf("rcheap: Config.Threshold is %d; use a positive number of roots, or 0 to adapt", c.Threshold)
+	case c.GarbagePercent < 0:
+		return fmt.Errorf("rcheap: Config.GarbagePercent is %d; use a positive percentage, or 0 for the default", c.GarbagePercent)
 	case c.Limit < 0:
 		return fmt.Errorf("rcheap: Config.Limit is %d; use a positive number of bytes, or 0 for no limit", c.Limit)
 	}

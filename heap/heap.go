@@ -98,6 +98,7 @@ func newHeap(config Config, tuning tuning) (*Heap, error) {
 	if config.Debug {
 		h.debug = newDebugState(config.Limit)
 	}
+	h.tracer.pacer.SetGarbagePercent(config.GarbagePercent)
 	h.SetThreshold(config.Threshold)
 	heaps.Store(h.id, h)
 	if config.Mode == Background {

@@ -16,6 +16,8 @@ type history struct {
 	collections         [2][byCall + 1]uint64 // minor, then major
 	sum                 cycle.Result
 	pauses, timesToStop Histogram
+	delays              Histogram
+	refusals            uint64
 
 	lastCollection, lastMajor time.Duration // when they ended
 	majorTime                 time.Duration
@@ -46,6 +48,13 @@ func (y *history) noteCollection(r cycle.Result, why trigger, spent time.Duratio
 	} else {
 		y.collections[0][why]++
 	}
+}
+
+func (y *history) noteCall(began time.Duration) {
+	spent := sinceStart() - began
+	y.mu.Lock()
+	defer y.mu.Unlock()
+	y.delays.observe(spent)
 }
 
 // noteDelay returns for how long the scope with a pin has held up decrements.
@@ -93,12 +102,13 @@ func (h *Heap) Stats() Stats {
 		FreedByCollector: t[freedByCollector], BytesFreedByCollector: t[freedByCollector+1],
 		Published: t[published], CountOps: t[countOps],
 		Upgrades: t[upgrades], FailedUpgrades: t[failedUpgrades],
-		MappedBytes: h.arena.Mapped(), LimitBytes: uint64(h.config.Limit),
+		MappedBytes: h.arena.Mapped(), UsedBytes: h.arena.Used(), LimitBytes: uint64(h.config.Limit),
 		Threshold: int(h.tracer.threshold.Load()), Adaptive: h.tracer.fixedThreshold.Load() == 0,
 		Closed: stage != running,
 	}
 	h.history.describe(&s)
 	s.Minor.Time, s.Major.Time = time.Duration(t[minorNanoseconds]), time.Duration(t[majorNanoseconds])
+	s.SerialTime = s.Minor.Time + s.Major.Time
 	if stage == closed {
 		s.Freed = s.Allocated
 		return s
@@ -129,5 +139,6 @@ func (y *history) describe(s *Stats) {
 	}
 	s.Traced, s.Promoted, s.RootsProcessed, s.RootsDead = y.sum.Traced, y.sum.Promoted, y.sum.Roots, y.sum.DeadRoots
 	s.PauseTimes, s.TimesToStop = y.pauses, y.timesToStop
+	s.Delays, s.MaxDelay, s.Refusals = y.delays, y.delays.max, y.refusals
 	s.Pauses, s.MaxPause = y.pauses.count, y.pauses.max
 }

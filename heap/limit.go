@@ -129,6 +129,9 @@ func (m *mutator) makeRoom(size uintptr, try func() error) {
 		return
 	}
 	m.refused = true
+	h.history.mu.Lock()
+	h.history.refusals++
+	h.history.mu.Unlock()
 	if errors.Is(err, arena.ErrFull) {
 		panic(refusal{fmt.Errorf("%w: %d more bytes do not fit under Config.Limit (%d of %d in use); release objects, and Weaks to dead ones, or raise the limit",
 			ErrLimit, size, h.arena.Used(), h.config.Limit)})

@@ -137,6 +137,7 @@ func (h *Heap) helpPending(wasScope bool) {
 // settle does the work that a scope leaves: decrements, collecting and hooks.
 func (m *mutator) settle(wasScope bool) {
 	h := m.heap
+	defer h.history.noteCall(sinceStart())
 	traded := m.cache.Traded
 	m.cache.Traded = false
 	if h.grace.batched.Load() {

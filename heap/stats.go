@@ -53,6 +53,19 @@ type Stats struct {
 	MaxPause                time.Duration
 	PauseTimes, TimesToStop Histogram
 
+	// Delays holds, for each call that did more than its own quick work, the time
+	// that it spent freeing, collecting or waiting. MaxDelay is the longest.
+	Delays   Histogram
+	MaxDelay time.Duration
+
+	// SerialTime is how long goroutines have held something that is one for the
+	// whole heap, which more cores cannot shorten.
+	SerialTime time.Duration
+
+	// UsedBytes is what counts against Config.Limit. Refusals counts the
+	// allocations that were refused with ErrLimit.
+	UsedBytes, Refusals uint64
+
 	// Weak upgrades that gave an object, and that found it gone.
 	Upgrades, FailedUpgrades uint64
 
