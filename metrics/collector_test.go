@@ -68,6 +68,7 @@ func TestEachSeriesShowsItsOwnStatistic(t *testing.T) {
 		RootsBuffered: 30, RootsDeferred: 31, RootsProcessed: 32, RootsDead: 33, Threshold: 34, Adaptive: true,
 		MaxPause: 35 * time.Second, Upgrades: 36, FailedUpgrades: 37, WaitingDecrements: 38,
 		OpenScopes: 39, OldestScopeDelay: 40 * time.Second, HeldRefs: 41, HeldWeaks: 42,
+		UsedBytes: 43, Refusals: 44,
 	}
 	snapshots := 0
 	got := scrape(t, newCollector(func() heap.Stats { snapshots++; return stats }, "main"))
@@ -88,6 +89,7 @@ func TestEachSeriesShowsItsOwnStatistic(t *testing.T) {
 		"threshold_roots": 34, "threshold_adaptive": 1, "pause_max_seconds": 35,
 		"upgrades_total ok": 36, "upgrades_total failed": 37, "waiting_decrements": 38,
 		"open_scopes": 39, "oldest_scope_delay_seconds": 40, "held_refs": 41, "held_weaks": 42,
+		"used_bytes": 43, "refused_allocations_total": 44,
 	}, got)
 }
 
@@ -111,6 +113,8 @@ func TestSeriesArePresentAtZeroAndFollowTheHeap(t *testing.T) {
 	assert.EqualValues(t, stats.Pauses, done["pause_seconds_count"])
 	assert.Equal(t, stats.PauseTimes.Sum().Seconds(), done["pause_seconds_sum"])
 	assert.Equal(t, stats.TimesToStop.Sum().Seconds(), done["time_to_stop_seconds_sum"])
+	assert.EqualValues(t, stats.Delays.Count(), done["delay_seconds_count"])
+	assert.Equal(t, stats.Delays.Sum().Seconds(), done["delay_seconds_sum"])
 	assert.Equal(t, slices.Sorted(maps.Keys(empty)), slices.Sorted(maps.Keys(done)))
 }
 

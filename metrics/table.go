@@ -29,6 +29,18 @@ type sample struct {
 // table lists everything that the collector exports. The table in
 // docs/metrics.md is made from it: go test ./metrics -run Docs -update
 var table = []family{
+	// What callers feel.
+	{
+		name: "rcheap_delay_seconds", kind: histogram,
+		help:      "Time that a call spent freeing, collecting or waiting. Calls that did none of these are not counted.",
+		durations: func(s *heap.Stats) *heap.Histogram { return &s.Delays },
+	},
+	{
+		name: "rcheap_refused_allocations_total", kind: counter,
+		help:    "Allocations refused with ErrLimit.",
+		samples: func(s *heap.Stats) []sample { return one(s.Refusals) },
+	},
+
 	// Stops.
 	{
 		name: "rcheap_pause_seconds", kind: histogram,
@@ -151,6 +163,11 @@ var table = []family{
 		name: "rcheap_mapped_bytes", kind: gauge,
 		help:    "Memory taken from the operating system and not given back.",
 		samples: func(s *heap.Stats) []sample { return one(s.MappedBytes) },
+	},
+	{
+		name: "rcheap_used_bytes", kind: gauge,
+		help:    "Bytes that count against the limit, dead objects whose memory a Weak still holds included.",
+		samples: func(s *heap.Stats) []sample { return one(s.UsedBytes) },
 	},
 	{
 		name: "rcheap_limit_bytes", kind: gauge,
