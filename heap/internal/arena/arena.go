@@ -11,12 +11,12 @@ package arena
 
 import (
 	"errors"
-	"fmt"
 	"sync"
 
 	"go.uber.org/atomic"
 
 	"github.com/rcheap/rcheap/heap/internal/osmem"
+	"github.com/rcheap/rcheap/heap/internal/pages"
 )
 
 // ErrFull says that an allocation would exceed the arena's limit.
@@ -30,56 +30,63 @@ type Run struct{ Start, End uintptr }
 //	used + free cells and tails in spans = pages in spans
 //	pages in spans + dirty               = Mapped
 type Arena struct {
-	id      uint32
-	system  osmem.System
-	limit   uintptr
-	growing chan struct{}
-	caches  atomic.Uintptr
+	id     uint32
+	pages  *pages.Pool
+	limit  uintptr
+	caches atomic.Uintptr
 
 	// Written under mu, read without it.
-	used    atomic.Uintptr // bytes handed out
-	inSpans atomic.Uintptr // bytes of pages in spans
-	dirty   atomic.Uintptr // bytes of free pages not yet given back
+	used atomic.Uintptr // bytes handed out
 
 	mu        sync.Mutex
-	segments  []*segment
 	spans     []span // by ID; pointer-free, and entry 0 stands for none
 	freeSpans []int32
 	partial   [Classes]int32 // by class, a list of spans with free cells
-	frontier  uintptr        // the last fresh huge page that a span began
-	leastIdle uintptr        // the lowest that dirty has been since TrimIdle
 }
 
 // New returns an empty arena with a non-zero ID. A limit of zero is no limit.
 func New(id uint32, system osmem.System, limit uintptr) (*Arena, error) {
-	if size := system.PageSize(); size == 0 || PageSize%size != 0 {
-		return nil, fmt.Errorf("the system's page size of %d bytes does not divide %d", size, PageSize)
+	pool, err := pages.New(system)
+	if err != nil {
+		return nil, err
 	}
 	if limit == 0 {
 		limit = ^uintptr(0)
 	}
-	return &Arena{id: id, system: system, limit: limit, growing: make(chan struct{}, 1), spans: make([]span, 1)}, nil
+	return &Arena{id: id, pages: pool, limit: limit, spans: make([]span, 1)}, nil
 }
 
 // Used returns the bytes handed out, to caches or as objects.
 func (a *Arena) Used() uint64 { return uint64(a.used.Load()) }
 
 // Idle returns the bytes of free pages that Trim could give back.
-func (a *Arena) Idle() uint64 { return uint64(a.dirty.Load()) }
+func (a *Arena) Idle() uint64 { return a.pages.Idle() }
 
 // Mapped returns the bytes taken from the system and not given back.
-func (a *Arena) Mapped() uint64 { return uint64(a.inSpans.Load() + a.dirty.Load()) }
+func (a *Arena) Mapped() uint64 { return a.pages.Mapped() }
+
+// Trim gives free pages back to the system until keep bytes of them are left.
+func (a *Arena) Trim(keep uint64) { a.pages.Trim(keep) }
+
+// TrimIdle gives back as many pages as have stayed free since its last call.
+func (a *Arena) TrimIdle() { a.pages.TrimIdle() }
+
+// Growing returns a channel that receives when Prefault has something to do.
+func (a *Arena) Growing() <-chan struct{} { return a.pages.Growing() }
+
+// Prefault has the system supply the pages that come next.
+func (a *Arena) Prefault() { a.pages.Prefault() }
 
 // AllocLarge returns zeroed pages for one object.
 func (a *Arena) AllocLarge(size uintptr) (Run, error) {
-	pages := (size + PageSize - 1) / PageSize
-	size = pages * PageSize
+	n := (size + PageSize - 1) / PageSize
+	size = n * PageSize
 	a.mu.Lock()
 	if size > a.limit-a.used.Load() {
 		a.mu.Unlock()
 		return Run{}, ErrFull
 	}
-	id, states, err := a.newSpan(Large, int(pages))
+	id, states, err := a.newSpan(Large, int(n))
 	if err != nil {
 		a.mu.Unlock()
 		return Run{}, err
@@ -90,7 +97,7 @@ func (a *Arena) AllocLarge(size uintptr) (Run, error) {
 
 	// The pages are the caller's now, and so are their states.
 	for i, state := range states {
-		if !state.zero() {
+		if state != pages.Zero {
 			clear(Bytes(base+uintptr(i)*PageSize, PageSize))
 		}
 	}
@@ -192,12 +199,7 @@ func (a *Arena) Close() error {
 			a.dropSpan(int32(id))
 		}
 	}
-	var errs []error
-	for _, seg := range a.segments {
-		errs = append(errs, a.system.Unmap(seg.mapping))
-	}
-	a.segments, a.spans, a.freeSpans = nil, nil, nil
+	a.spans, a.freeSpans = nil, nil
 	a.used.Store(0)
-	a.dirty.Store(0)
-	return errors.Join(errs...)
+	return a.pages.Close()
 }

@@ -2,6 +2,7 @@ package arena
 
 import (
 	"bytes"
+	"reflect"
 	"sync"
 	"testing"
 
@@ -148,7 +149,7 @@ func TestFindKnowsNoMemoryButTheArenas(t *testing.T) {
 	_, c := newArena(t, newSystem(), 0)
 	r := allocate(t, c, 1<<20)
 	c.Free(Large, r)
-	for _, address := range []uintptr{0, 8, r.Start, addressOf(make([]byte, 1<<20)), 1 << addressBits, ^uintptr(0)} {
+	for _, address := range []uintptr{0, 8, r.Start, reflect.ValueOf(make([]byte, 1<<20)).Pointer(), 1 << addressBits, ^uintptr(0)} {
 		_, owner := Find(address)
 		assert.Zero(t, owner, "%#x", address)
 	}

@@ -95,5 +95,3 @@ func firstWord(cell uintptr) *uint64 { return (*uint64)(pointer(cell)) }
 func Peek(cell uintptr) (uint64, uint32) {
 	return *(*uint64)(pointer(cell)), *(*uint32)(pointer(cell + 8))
 }
-
-func addressOf(mem []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(mem))) }

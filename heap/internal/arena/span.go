@@ -1,6 +1,10 @@
 package arena
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/rcheap/rcheap/heap/internal/pages"
+)
 
 // span is a few adjacent pages of cells of one class. It has no cells while its
 // ID is unused.
@@ -15,8 +19,8 @@ type span struct {
 
 // newSpan makes a span with all cells free, and returns its ID and the states
 // that its pages were in.
-func (a *Arena) newSpan(class Class, pages int) (int32, []pageState, error) {
-	base, states, err := a.takePages(pages)
+func (a *Arena) newSpan(class Class, n int) (int32, []pages.State, error) {
+	base, states, err := a.pages.Take(n)
 	if err != nil {
 		return 0, nil, err
 	}
@@ -26,12 +30,13 @@ func (a *Arena) newSpan(class Class, pages int) (int32, []pageState, error) {
 	} else {
 		a.spans = append(a.spans, span{})
 	}
-	size := uintptr(pages) * PageSize
+	size := uintptr(n) * PageSize
+	cover(base, base+size)
 	s := &a.spans[id]
-	*s = span{base: base, pages: pages, class: class, cells: 1}
+	*s = span{base: base, pages: n, class: class, cells: 1}
 	entry := page{base: base, size: size, owner: a.id, span: id}
 	if class == Large {
-		if !states[0].zero() {
+		if states[0] != pages.Zero {
 			*firstWord(base) = 0
 		}
 	} else {
@@ -48,9 +53,9 @@ func (a *Arena) newSpan(class Class, pages int) (int32, []pageState, error) {
 
 // clearFirstWords keeps old data from passing for a header, in the tail of the
 // span too. A page that held the same class has only headers in those places.
-func clearFirstWords(base uintptr, class Class, states []pageState) {
+func clearFirstWords(base uintptr, class Class, states []pages.State) {
 	for _, state := range states {
-		if !state.zero() && state != pageState(class) {
+		if state != pages.Zero && state != pages.State(class) {
 			for at := base; at < base+uintptr(len(states))*PageSize; at += class.Size() {
 				*firstWord(at) = 0
 			}
@@ -64,11 +69,11 @@ func (a *Arena) dropSpan(id int32) {
 	for i := range uintptr(s.pages) {
 		*pageOf(s.base + i*PageSize) = page{}
 	}
-	state := soiled
+	state := pages.Soiled
 	if s.class != Large && s.pages == 1 {
-		state = pageState(s.class)
+		state = pages.State(s.class)
 	}
-	a.givePages(s.base, s.pages, state)
+	a.pages.Give(s.base, s.pages, state)
 	s.cells = 0
 	a.freeSpans = append(a.freeSpans, id)
 }

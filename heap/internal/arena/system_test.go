@@ -2,6 +2,7 @@ package arena
 
 import (
 	"errors"
+	"reflect"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -48,7 +49,7 @@ func (s *system) Discard(mem []byte) (bool, error) {
 		return false, errRefused
 	}
 	s.discarded += uintptr(len(mem))
-	s.offPage |= (addressOf(mem) | uintptr(len(mem))) % s.pageSize
+	s.offPage |= (reflect.ValueOf(mem).Pointer() | uintptr(len(mem))) % s.pageSize
 	if s.keepsContents {
 		return false, nil
 	}

@@ -1,4 +1,4 @@
-package arena
+package pages
 
 import (
 	"testing"
@@ -21,24 +21,23 @@ func (p *populating) Populate(mem []byte) error {
 
 func TestPagesFetchedAheadAreZeroAndGoBackWhenUnused(t *testing.T) {
 	system := &populating{System: osmem.Default}
-	a, err := New(1<<31+7, system, 0)
+	p, err := New(system)
 	require.NoError(t, err)
-	defer func() { require.NoError(t, a.Close()) }()
-	var cache Cache
-	cache.Init(a)
-	class := ClassOf(64)
-	for a.Used() < 40<<20 {
-		require.NoError(t, cache.Refill(class))
-		require.Zero(t, *firstWord(cache.Bins[class].Next))
+	defer func() { require.NoError(t, p.Close()) }()
+	const used = 40 << 20
+	for range used / Size {
+		_, states, err := p.Take(1)
+		require.NoError(t, err)
+		require.Equal(t, []State{Zero}, states)
 		select {
-		case <-a.Growing():
-			a.Prefault()
+		case <-p.Growing():
+			p.Prefault()
 		default:
 		}
 	}
 	assert.Greater(t, system.bytes, 16<<20)
-	assert.Positive(t, a.Idle())
-	assert.LessOrEqual(t, a.Idle(), a.Used()/4)
-	a.Trim(0)
-	assert.Equal(t, a.Used(), a.Mapped())
+	assert.Positive(t, p.Idle())
+	assert.LessOrEqual(t, p.Idle(), uint64(used/4))
+	p.Trim(0)
+	assert.EqualValues(t, used, p.Mapped())
 }

@@ -1,4 +1,4 @@
-package arena
+package pages
 
 import "github.com/rcheap/rcheap/heap/internal/osmem"
 
@@ -6,32 +6,32 @@ import "github.com/rcheap/rcheap/heap/internal/osmem"
 // pages. Another goroutine can have them supplied ahead of need: an eighth of
 // what is in use, up to maxAhead pages.
 const (
-	pagesPerHuge = hugePage / PageSize
+	pagesPerHuge = hugePage / Size
 	maxAhead     = 4 * pagesPerHuge
 )
 
 // Growing returns a channel that receives when Prefault has something to do.
-func (a *Arena) Growing() <-chan struct{} { return a.growing }
+func (p *Pool) Growing() <-chan struct{} { return p.growing }
 
 // noteClaim is told of each page that a one-page span takes.
-func (a *Arena) noteClaim(seg *segment, page int) {
+func (p *Pool) noteClaim(seg *segment, page int) {
 	if page%pagesPerHuge != 0 || !seg.states[page].zero() {
 		return
 	}
-	a.frontier = seg.base + uintptr(page)*PageSize
+	p.frontier = seg.base + uintptr(page)*Size
 	select {
-	case a.growing <- struct{}{}:
+	case p.growing <- struct{}{}:
 	default:
 	}
 }
 
 // Prefault has the system supply the pages that come next.
-func (a *Arena) Prefault() {
-	system, ok := a.system.(osmem.Populator)
+func (p *Pool) Prefault() {
+	system, ok := p.system.(osmem.Populator)
 	if !ok {
 		return
 	}
-	if mem := a.claimAhead(); len(mem) != 0 {
+	if mem := p.claimAhead(); len(mem) != 0 {
 		// It is only a hint, and harmless should the pages be unmapped meanwhile.
 		_ = system.Populate(mem)
 	}
@@ -39,28 +39,28 @@ func (a *Arena) Prefault() {
 
 // claimAhead counts the unused pages ahead of the frontier as resident, so that
 // they are given back if the growth stops, and returns them.
-func (a *Arena) claimAhead() []byte {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	i := a.segmentsUpTo(a.frontier) - 1
+func (p *Pool) claimAhead() []byte {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	i := p.segmentsUpTo(p.frontier) - 1
 	if i < 0 {
 		return nil
 	}
-	seg := a.segments[i]
-	start := int((a.frontier-seg.base)/PageSize) + pagesPerHuge
-	ahead := min(maxAhead, int(a.inSpans.Load()/PageSize/8)&^(pagesPerHuge-1))
+	seg := p.segments[i]
+	start := int((p.frontier-seg.base)/Size) + pagesPerHuge
+	ahead := min(maxAhead, int(p.taken.Load()/Size/8)&^(pagesPerHuge-1))
 	limit := min(start+ahead, len(seg.taken))
-	for start < limit && (seg.taken[start] != 0 || seg.states[start] != clean) {
+	for start < limit && (seg.taken[start] != 0 || seg.states[start] != Zero) {
 		start++
 	}
 	end := start
-	for ; end < limit && seg.taken[end] == 0 && seg.states[end] == clean; end++ {
+	for ; end < limit && seg.taken[end] == 0 && seg.states[end] == Zero; end++ {
 		seg.states[end] = prefaulted
 	}
 	if end == start {
 		return nil
 	}
 	seg.dirty += end - start
-	a.dirty.Add(uintptr(end-start) * PageSize)
-	return Bytes(seg.base+uintptr(start)*PageSize, uintptr(end-start)*PageSize)
+	p.dirty.Add(uintptr(end-start) * Size)
+	return bytesAt(seg.base+uintptr(start)*Size, uintptr(end-start)*Size)
 }
