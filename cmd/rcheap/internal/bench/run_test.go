@@ -30,6 +30,8 @@ func TestChecksumsEqualThoseOfTheReferenceProgram(t *testing.T) {
 		"trees 0 1": 1, "trees 9 1": 33247, "trees 8 3": 16623,
 		"rings 100 1000 1": 719616, "rings 100 1000 3": 241664, "resident 100 1000 3": 241664,
 		"hub 1 10 1": 45, "hub 50 5000 1": 4596425, "hub 50 5000 3": 1530610,
+		"splay 300 2000 2": 0xeb4e9f816bdae9ce, "lru 1000 5000 2": 0x429ed527ca5016f2, "dom 200 2000 2": 0x22c16394dddd6514,
+		"bfs 1000 20 2": 0x601e0c72e8fd54ad, "edits 500 5000 2": 0x6a398c2df3c04571,
 	} {
 		for _, engine := range []Engine{Rcheap, Go} {
 			assert.Equal(t, want, checksum(t, engine, parse(t, line, nil), nil), "%s on %s", line, engine)
@@ -38,7 +40,7 @@ func TestChecksumsEqualThoseOfTheReferenceProgram(t *testing.T) {
 }
 
 func TestChecksumsDependOnTheWorkAndNotOnEngineOrSchedule(t *testing.T) {
-	for _, w := range workloads[1:] {
+	for _, w := range workloads[1:7] {
 		for _, workers := range []int{1, 2, 7} {
 			spec := Spec{w.name, 50, 3000, workers}
 			want := checksum(t, Go, spec, nil)

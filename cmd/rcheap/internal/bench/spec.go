@@ -36,21 +36,22 @@ const (
 // A workload is the same program written for both engines.
 type workload struct {
 	name      string
-	size, ops int  // at full scale; no ops means that the size decides the work
+	size, ops int // at full scale; no ops means that the size decides the work
+	minSize   int
 	split     bool // each worker writes its own share of size slots
 	onGo      func(*job) (uint64, error)
 	onHeap    func(*heapJob) (uint64, error)
 }
 
-var workloads = []workload{
-	{"trees", 20, 0, false, goTrees, heapTrees},
-	{"rings", 1024, 5_000_000, true, goRings, heapRings},
-	{"resident", 2_000_000, 10_000_000, true, goRings, heapRings},
-	{"hub", 1_000_000, 10_000_000, false, goHub, heapHub},
-	{"service", 2_000_000, 5_000_000, true, goService, heapService},
-	{"walk", 100_000, 50_000_000, false, goWalk, heapWalk},
-	{"social", 1_000_000, 20_000_000, true, goSocial, heapSocial},
-}
+var workloads = append([]workload{
+	{name: "trees", size: 20, onGo: goTrees, onHeap: heapTrees},
+	{name: "rings", size: 1024, ops: 5_000_000, split: true, onGo: goRings, onHeap: heapRings},
+	{name: "resident", size: 2_000_000, ops: 10_000_000, split: true, onGo: goRings, onHeap: heapRings},
+	{name: "hub", size: 1_000_000, ops: 10_000_000, onGo: goHub, onHeap: heapHub},
+	{name: "service", size: 2_000_000, ops: 5_000_000, split: true, onGo: goService, onHeap: heapService},
+	{name: "walk", size: 100_000, ops: 50_000_000, onGo: goWalk, onHeap: heapWalk},
+	{name: "social", size: 1_000_000, ops: 20_000_000, split: true, onGo: goSocial, onHeap: heapSocial},
+}, programWorkloads()...)
 
 // Names lists the workloads.
 func Names() []string {
@@ -115,8 +116,8 @@ func (w workload) check(s Spec) error {
 		return fmt.Errorf("WORKERS must be from 1 to %d, not %d", maxWorkers, s.Workers)
 	case w.ops == 0 && s.Size > maxDepth:
 		return fmt.Errorf("DEPTH must be at most %d, not %d", maxDepth, s.Size)
-	case w.ops != 0 && (s.Size < 1 || s.Size > math.MaxInt32):
-		return fmt.Errorf("SIZE must be from 1 to %d, not %d", math.MaxInt32, s.Size)
+	case w.ops != 0 && (s.Size < max(1, w.minSize) || s.Size > math.MaxInt32):
+		return fmt.Errorf("SIZE must be from %d to %d, not %d", max(1, w.minSize), math.MaxInt32, s.Size)
 	case w.split && s.Size < s.Workers:
 		return fmt.Errorf("a size of %d cannot be shared among %d workers", s.Size, s.Workers)
 	}
@@ -138,7 +139,7 @@ func (s Spec) String() string { return strings.Join(s.args(), " ") }
 // at returns the workload's Spec at a fraction of its full size.
 func (w workload) at(scale float64, workers int) Spec {
 	scaled := func(n int) int { return max(comparedWorkers, int(math.Round(float64(n)*scale))) }
-	s := Spec{Workload: w.name, Size: scaled(w.size), Ops: scaled(w.ops), Workers: workers}
+	s := Spec{Workload: w.name, Size: max(w.minSize, scaled(w.size)), Ops: scaled(w.ops), Workers: workers}
 	switch w.name {
 	case "trees":
 		s.Size, s.Ops = min(maxDepth, max(4, w.size+int(math.Round(math.Log2(scale))))), 0
