@@ -33,6 +33,8 @@ func All() []Program {
 		{"dom", 30_000, 600_000, 512, buildDOM},
 		{"bfs", 2_500_000, 256, 8192, buildBFS},
 		{"edits", 500_000, 12_000_000, 8192, buildEdits},
+		{"sessions", 2_000_000, 6_000_000, 32_768, buildSessions},
+		{"versions", 3_000_000, 5_000_000, 32_768, buildVersions},
 	}
 }
 
