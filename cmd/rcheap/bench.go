@@ -34,12 +34,16 @@ func newBenchCommand() *cobra.Command {
 		Use:   "bench [WORKLOAD SIZE [OPS] WORKERS]",
 		Short: "Compare rcheap with Go's collector and with other languages",
 		Long: `With no arguments, bench runs every workload on rcheap, on Go's collector and
-on the installed peers, each run in a process of its own. It prints the medians
-and the speed targets. This takes several minutes and about 3 GiB of memory.
+on the installed peers, each run in a process of its own. It prints each figure
+with its spread, and the project's targets. This takes about 20 minutes and
+3 GiB of memory.
 
-With a workload, it runs that once and prints its checksum. The workloads are
-` + strings.Join(bench.Names(), ", ") + `. trees takes no OPS.`,
+With a workload, it runs that once and prints its checksum. trees takes no OPS.
+The last two of these names are probes, which measure rcheap alone:
+
+  ` + strings.Join(bench.Names(), ", "),
 		Example: `  rcheap bench --scale 0.05
+  rcheap bench --workloads programs --runs 1
   rcheap bench --workloads rings,hub --peers nim --runs 5
   rcheap bench rings 1024 5000000 2 --json --cpuprofile cpu.out
   rcheap bench social 1000000 2 --graph edges.txt --engine go`,
@@ -50,12 +54,12 @@ With a workload, it runs that once and prints its checksum. The workloads are
 	flags.StringVar(&o.GraphFile, "graph", "", "run social on the edge list in `FILE`")
 	flags.StringVar(&f.engine, "engine", string(bench.Rcheap), "one run: use the engine `NAME`, rcheap or go")
 	flags.StringVar(&f.cpuProfile, "cpuprofile", "", "one run: write a CPU profile to `FILE`")
-	flags.StringSliceVar(&o.Workloads, "workloads", bench.Names(), "compare the workloads `NAMES`")
+	flags.StringSliceVar(&o.Workloads, "workloads", nil, "compare the workloads `NAMES`; programs stands for all the ordinary programs (default all)")
 	flags.StringSliceVar(&f.peers, "peers", nil, "compare with the peers `NAMES`: nim, php, python, or none (default those installed)")
 	flags.IntVar(&o.Runs, "runs", 3, "take the median of `N` runs")
 	flags.Float64Var(&o.Scale, "scale", 1, "multiply sizes and operations by `FACTOR`")
 	flags.Float64Var(&o.InterpreterScale, "interpreter-scale", 0.1, "multiply them again by `FACTOR` for php and python")
-	flags.DurationVar(&o.Slow, "slow", 15*time.Second, "do not repeat another engine's run that takes longer; 0 repeats all")
+	flags.DurationVar(&o.Slow, "slow", 0, "do not repeat another engine's run that takes longer; 0 repeats all")
 	flags.DurationVar(&o.Timeout, "timeout", 3*time.Minute, "end a run that takes longer; 0 waits for ever")
 	flags.StringVar(&f.out, "out", "", "also write the comparison as JSON to `FILE`")
 	return cmd
@@ -89,6 +93,9 @@ func (f *benchFlags) runOne(cmd *cobra.Command, args []string) (err error) {
 	}
 	spec, err := bench.ParseSpec(args, f.options.Graph)
 	if err != nil {
+		return err
+	}
+	if err := spec.CheckEngine(engine); err != nil {
 		return err
 	}
 	if f.cpuProfile != "" {
@@ -130,6 +137,9 @@ type benchRun struct {
 
 func (f *benchFlags) compare(cmd *cobra.Command) error {
 	o := f.options
+	if !cmd.Flags().Changed("workloads") {
+		o.Workloads = bench.Names()
+	}
 	if !cmd.Flags().Changed("peers") {
 		o.Peers = bench.InstalledPeers()
 	} else if !slices.Equal(f.peers, []string{"none"}) {

@@ -68,6 +68,8 @@ func TestBenchRefusesWrongUsage(t *testing.T) {
 		"trees 4 1 --engine nim":      "--engine must be",
 		"trees 4 1 --runs 2":          "--runs is for the comparison",
 		"--cpuprofile x":              "--cpuprofile needs a workload",
+		"splay 10 10 1":               "SIZE must be from 64",
+		"crowd 10 10 1 --engine go":   "measures rcheap alone",
 		"--runs 0":                    "--runs must be",
 		"--scale NaN":                 "--scale must be",
 		"--peers cobol":               `unknown peer "cobol"`,
@@ -102,6 +104,23 @@ func TestBenchComparesInSeparateProcesses(t *testing.T) {
 		assert.Positive(t, ours.Runs[0].PeakBytes)
 		assert.Equal(t, ours.Runs[0].PeakBytes, limited.Runs[0].LimitBytes)
 	}
+}
+
+func TestBenchJudgesTheProgramsAndTheSmallCalls(t *testing.T) {
+	status, stdout, stderr := runBenchLine(t, "--workloads programs,calls --peers none --runs 1 --scale 0.0002 --json")
+	require.Equal(t, 0, status, stderr)
+	var report bench.Report
+	require.NoError(t, json.Unmarshal([]byte(stdout), &report))
+	measured := map[string]bool{}
+	for _, target := range report.Targets {
+		measured[target.ID] = target.Figure != nil
+	}
+	assert.Subset(t, measured, map[string]bool{
+		"splay-traced-longer": true, "versions-serial": true, "calls-small-bystander-longest": true,
+	})
+	assert.Contains(t, measured, "programs-speed")
+	assert.NotContains(t, measured, "trees-speed")
+	assert.NotNil(t, report.Results[0].Median.Delays)
 }
 
 func TestBenchFailsWhenRcheapTimesOut(t *testing.T) {

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"sync"
 	"time"
-
-	"github.com/HdrHistogram/hdrhistogram-go"
 )
 
 // A job is one run of a workload. It holds what both engines' programs share.
@@ -17,8 +15,8 @@ type job struct {
 
 	began, ended reading // around the operations; zero until parallel is called
 
-	mu        sync.Mutex // guards latencies
-	latencies *hdrhistogram.Histogram
+	latencies           timings // of service
+	builders, bystander timings // of calls
 }
 
 // parallel runs work on every worker, and adds up what they return.
@@ -42,7 +40,6 @@ func (j *job) parallel(work func(worker int) (uint64, error)) (total uint64, err
 // requests times every call of handle on every worker. A worker reads and
 // replaces only its own share of the slots, which keeps the checksum fixed.
 func (j *job) requests(handle func(i, slot int, replace bool) (uint64, error)) (uint64, error) {
-	j.latencies = newLatencies()
 	return j.parallel(func(w int) (total uint64, _ error) {
 		random, share, latencies := newRandom(w), j.Size/j.Workers, newLatencies()
 		start := time.Now()
@@ -58,15 +55,10 @@ func (j *job) requests(handle func(i, slot int, replace bool) (uint64, error)) (
 			}
 			total += part
 		}
-		j.mu.Lock()
-		defer j.mu.Unlock()
-		j.latencies.Merge(latencies)
+		j.latencies.merge(latencies)
 		return total, nil
 	})
 }
-
-// newLatencies allocates all its buckets now, so that recording allocates nothing.
-func newLatencies() *hdrhistogram.Histogram { return hdrhistogram.New(1, int64(time.Hour), 3) }
 
 // echo is the part of a request that makes ordinary Go garbage. It sends the
 // ids through JSON and adds them up.

@@ -11,26 +11,27 @@ import (
 // A meter reads one engine's account of itself.
 type meter interface {
 	read() reading
-	totals() (_ *Collector, stops *Spread)
+	report(into *Measurement) // sets what the engine has counted
 }
 
 // A reading holds the running clocks at one instant.
 type reading struct {
-	at                     time.Time
-	cpu, collecting, major time.Duration
+	at                             time.Time
+	cpu, collecting, major, serial time.Duration
 }
 
 type heapMeter struct{ h *heap.Heap }
 
 func (m heapMeter) read() reading {
 	s := m.h.Stats()
-	return reading{time.Now(), ownCPU(), s.Minor.Time + s.Major.Time, s.Major.Time}
+	return reading{time.Now(), ownCPU(), s.Minor.Time + s.Major.Time, s.Major.Time, s.SerialTime}
 }
 
-func (m heapMeter) totals() (*Collector, *Spread) {
+func (m heapMeter) report(into *Measurement) {
 	s := m.h.Stats()
-	return &Collector{Collections: s.Collections, Traced: s.Traced, CountOps: s.CountOps},
-		newSpread(s.Pauses, s.PauseTimes.Quantile)
+	into.Collector = &Collector{Collections: s.Collections, Traced: s.Traced, LiveObjects: s.LiveObjects, CountOps: s.CountOps}
+	into.Stops = newSpread(s.Pauses, s.PauseTimes.Quantile)
+	into.Delays = newSpread(s.Delays.Count(), s.Delays.Quantile)
 }
 
 type goMeter struct{}
@@ -40,7 +41,7 @@ func (goMeter) read() reading {
 	return reading{at: time.Now(), cpu: ownCPU(), collecting: duration(collecting)}
 }
 
-func (goMeter) totals() (*Collector, *Spread) {
+func (goMeter) report(into *Measurement) {
 	stops := runtimeMetric("/sched/pauses/total/gc:seconds").Float64Histogram()
 	var count uint64
 	for _, n := range stops.Counts {
@@ -56,7 +57,8 @@ func (goMeter) totals() (*Collector, *Spread) {
 		}
 		return 0
 	}
-	return &Collector{Collections: runtimeMetric("/gc/cycles/total:gc-cycles").Uint64()}, newSpread(count, quantile)
+	into.Collector = &Collector{Collections: runtimeMetric("/gc/cycles/total:gc-cycles").Uint64()}
+	into.Stops = newSpread(count, quantile)
 }
 
 func runtimeMetric(name string) metrics.Value {

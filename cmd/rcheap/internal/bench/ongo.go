@@ -1,6 +1,9 @@
 package bench
 
-import "sync/atomic"
+import (
+	"sync/atomic"
+	"weak"
+)
 
 // The workloads on Go's collector. onheap.go has the same programs in the same order.
 
@@ -171,4 +174,33 @@ func goSocial(j *job) (uint64, error) {
 		}
 	}
 	return total, err
+}
+
+type goCacheEntry struct {
+	tree     *goTree
+	ring     *goNode
+	seenTree weak.Pointer[goTree]
+	seenRing weak.Pointer[goNode]
+}
+
+func goCache(j *job) (uint64, error) {
+	entries := make([]goCacheEntry, j.Size)
+	return j.parallel(func(w int) (part uint64, _ error) {
+		random, share := newRandom(w), j.Size/j.Workers
+		for i := range j.Ops / j.Workers {
+			slot, owner, stale := w*share+random.below(share), w*share+random.below(share), i%cacheRefresh == 0
+			entry, evicted := &entries[slot], &entries[owner]
+			t, r := entry.seenTree.Value(), entry.seenRing.Value()
+			if t == nil || stale {
+				t = goGrow(cacheDepth)
+				evicted.tree, entry.seenTree = t, weak.Make(t)
+			}
+			if r == nil || stale {
+				r = goRing(uint64(slot), ringLength)
+				evicted.ring, entry.seenRing = r, weak.Make(r)
+			}
+			part += t.count() + r.sum()
+		}
+		return part, nil
+	})
 }

@@ -309,3 +309,41 @@ func heapSocial(j *heapJob) (uint64, error) {
 	})
 	return total, err
 }
+
+// A cacheEntry owns the values of some other entry, and watches its own.
+type cacheEntry struct {
+	tree     heap.Field[tree]
+	ring     heap.Field[node]
+	seenTree heap.WeakField[tree]
+	seenRing heap.WeakField[node]
+}
+
+func heapCache(j *heapJob) (uint64, error) {
+	entries, err := keep(j, func(s *heap.Scope) *heap.Array[cacheEntry] { return heap.NewArray[cacheEntry](s, j.Size) })
+	if err != nil {
+		return 0, err
+	}
+	return j.parallel(func(w int) (part uint64, err error) {
+		random, share, ops := newRandom(w), j.Size/j.Workers, j.Ops/j.Workers
+		for i := 0; i < ops && err == nil; i++ {
+			slot, owner, stale := w*share+random.below(share), w*share+random.below(share), i%cacheRefresh == 0
+			err = j.h.Do(func(s *heap.Scope) error {
+				entry, evicted := entries.Get(s).At(slot), entries.Get(s).At(owner)
+				t, r := entry.seenTree.Upgrade(s), entry.seenRing.Upgrade(s)
+				if t == nil || stale {
+					t = grow(s, cacheDepth)
+					evicted.tree.Store(s, t)
+					entry.seenTree.Store(s, t)
+				}
+				if r == nil || stale {
+					r = ring(s, uint64(slot), ringLength)
+					evicted.ring.Store(s, r)
+					entry.seenRing.Store(s, r)
+				}
+				part += t.count(s) + r.sum(s)
+				return nil
+			})
+		}
+		return part, err
+	})
+}

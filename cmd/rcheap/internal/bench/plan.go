@@ -10,14 +10,13 @@ import (
 
 const (
 	comparedWorkers = 2
-	smallForm       = 0.1
 	maxScale        = 100
 )
 
 // Options says what Compare runs.
 type Options struct {
 	Command   []string // starts "rcheap bench"
-	Workloads []string
+	Workloads []string // "programs" stands for all of those
 	Peers     []Engine
 	Runs      int
 
@@ -52,7 +51,7 @@ func (o Options) Check() error {
 		return fmt.Errorf("the graph needs at least %d nodes", comparedWorkers)
 	}
 	for _, name := range o.Workloads {
-		if _, err := lookup(name); err != nil {
+		if _, err := lookup(name); err != nil && name != programsGroup {
 			return err
 		}
 	}
@@ -64,50 +63,67 @@ func (o Options) Check() error {
 	return nil
 }
 
-// plan lists each pair of Spec and engine once, however many targets use it.
-// Rcheap comes first for each Spec, because GoLimited needs its peak memory.
-func (o Options) plan() (results results) {
-	add := func(spec Spec, engines ...Engine) {
-		for _, engine := range engines {
-			if results.find(spec, engine) == nil {
-				results = append(results, &Result{Spec: spec, Engine: engine})
-			}
-		}
-	}
-	for _, w := range workloads {
-		if !slices.Contains(o.Workloads, w.name) {
-			continue
-		}
-		add(o.spec(w, 1, comparedWorkers), Rcheap, Go)
-		switch w.name {
-		case "rings":
-			add(o.spec(w, 1, 1), Rcheap)
-		case "resident":
-			add(o.spec(w, 1, comparedWorkers), GoLimited)
-			add(o.spec(w, smallForm, comparedWorkers), Rcheap)
-		case "service":
-			add(o.spec(w, 1, comparedWorkers), GoLimited)
-		}
-		for _, p := range peers {
-			if !slices.Contains(o.Peers, p.engine) || !slices.Contains(peerWorkloads, w.name) {
-				continue
-			}
-			if p.engine == Nim {
-				add(o.spec(w, 1, 1), Rcheap, Nim)
-			} else {
-				add(o.spec(w, o.InterpreterScale, 1), Rcheap, p.engine)
-			}
-		}
-	}
-	return results
+// chosen returns the workloads that the Options name, in their usual order.
+func (o Options) chosen() []workload {
+	return slices.DeleteFunc(slices.Clone(workloads), func(w workload) bool {
+		inGroup := w.kind == program && slices.Contains(o.Workloads, programsGroup)
+		return !inGroup && !slices.Contains(o.Workloads, w.name)
+	})
 }
 
-func (o Options) spec(w workload, scale float64, workers int) Spec {
-	spec := w.at(o.Scale*scale, workers)
+// A form is one way to run a workload.
+type form struct {
+	scale     float64 // of the size and the operations
+	opsFactor int
+	workers   int
+}
+
+var (
+	full    = form{1, 1, comparedWorkers}
+	third   = form{1.0 / 3, 1, comparedWorkers}
+	tenth   = form{0.1, 1, comparedWorkers}
+	longer  = form{1, 3, comparedWorkers}
+	alone   = form{1, 1, 1}
+	crowded = form{1, 1, crowdWorkers}
+)
+
+func (o Options) spec(w workload, f form) Spec {
+	spec := w.at(o.Scale*f.scale, f.workers)
+	spec.Ops *= f.opsFactor
 	if w.name == "social" && o.Graph != nil {
 		spec.Size = o.Graph.nodes
 	}
 	return spec
+}
+
+// plan lists each pair of Spec and engine once, however many targets use it.
+// Rcheap comes first for each Spec, because GoLimited needs its peak memory.
+func (o Options) plan() (results results) {
+	for _, w := range o.chosen() {
+		add := func(wanted bool, f form, engines ...Engine) {
+			for _, engine := range engines {
+				if spec := o.spec(w, f); wanted && results.find(spec, engine) == nil {
+					results = append(results, &Result{Spec: spec, Engine: engine})
+				}
+			}
+		}
+		add(true, full, Rcheap)
+		add(w.kind != probe, full, Go)
+		add(w.kind == program || w.name == "resident" || w.name == "service", full, GoLimited)
+		add(w.kind == program, third, Rcheap, Go)
+		add(w.name == "resident" || w.name == "calls", tenth, Rcheap)
+		add(slices.Contains(withoutDeadCycles, w.name), longer, Rcheap)
+		add(slices.Contains(scaling, w.name), alone, Rcheap)
+		add(w.name == "crowd", crowded, Rcheap)
+		for _, p := range peers {
+			f := alone
+			if p.engine != Nim {
+				f.scale = o.InterpreterScale
+			}
+			add(slices.Contains(o.Peers, p.engine) && slices.Contains(peerWorkloads, w.name), f, Rcheap, p.engine)
+		}
+	}
+	return results
 }
 
 // due says whether r should run in the next round.

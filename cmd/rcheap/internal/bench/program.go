@@ -11,7 +11,7 @@ import (
 func programWorkloads() (all []workload) {
 	for _, p := range programs.All() {
 		all = append(all, workload{
-			name: p.Name, size: p.Size, ops: p.Ops, minSize: programs.MinSize,
+			name: p.Name, kind: program, size: p.Size, ops: p.Ops, minSize: programs.MinSize,
 			onGo: func(j *job) (uint64, error) {
 				sum, release, err := j.program(p, nil)
 				runtime.KeepAlive(release)

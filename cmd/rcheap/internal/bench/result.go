@@ -25,21 +25,22 @@ func (r *Result) add(m Measurement) {
 	if m.Collector != nil {
 		mid.Collector = new(Collector)
 		setMedians(&mid, r.Runs, func(m *Measurement) []*float64 {
-			return []*float64{&m.Collector.CPUShare, &m.Collector.MajorCPUShare}
+			return []*float64{&m.Collector.CPUShare, &m.Collector.MajorCPUShare, &m.Collector.RunCPUShare, &m.Collector.SerialShare}
 		})
 		setMedians(&mid, r.Runs, func(m *Measurement) []*uint64 {
-			return []*uint64{&m.Collector.Collections, &m.Collector.Traced, &m.Collector.CountOps}
+			return []*uint64{&m.Collector.Collections, &m.Collector.Traced, &m.Collector.LiveObjects, &m.Collector.CountOps}
 		})
 	}
-	mid.Stops = medianSpread(r.Runs, func(m Measurement) *Spread { return m.Stops })
-	mid.Latency = medianSpread(r.Runs, func(m Measurement) *Spread { return m.Latency })
+	mid.Stops, mid.Delays = medianSpread(r.Runs, stops), medianSpread(r.Runs, delays)
+	mid.Latency = medianSpread(r.Runs, requests)
+	mid.BuilderCalls, mid.BystanderCalls = medianSpread(r.Runs, builderCalls), medianSpread(r.Runs, bystanderCalls)
 	r.Median = &mid
 }
 
-func medianSpread(runs []Measurement, pick func(Measurement) *Spread) *Spread {
+func medianSpread(runs []Measurement, pick distribution) *Spread {
 	var all []Spread
 	for _, m := range runs {
-		if s := pick(m); s != nil {
+		if s := pick(&m); s != nil {
 			all = append(all, *s)
 		}
 	}

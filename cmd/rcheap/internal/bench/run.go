@@ -22,16 +22,27 @@ type Measurement struct {
 	Collector *Collector `json:"collector,omitempty"` // nil for other languages
 	Stops     *Spread    `json:"stops,omitempty"`     // nil for other languages
 	Latency   *Spread    `json:"latency,omitempty"`   // nil except for service
+	Delays    *Spread    `json:"delays,omitempty"`    // nil except on rcheap
+
+	// By the calling thread's CPU clock; nil except for calls.
+	BuilderCalls   *Spread `json:"builder_calls,omitempty"`
+	BystanderCalls *Spread `json:"bystander_calls,omitempty"`
 }
 
-// Collector describes the work of an engine's own collector. The shares are of
-// the process's CPU time during the operations.
+// Collector describes the work of an engine's own collector.
 type Collector struct {
-	Collections   uint64  `json:"collections"`
+	Collections uint64 `json:"collections"`
+	Traced      uint64 `json:"traced_objects,omitempty"`
+	LiveObjects uint64 `json:"live_objects,omitempty"` // at the end
+	CountOps    uint64 `json:"count_operations,omitempty"`
+
+	// Shares of the process's CPU time during the operations.
 	CPUShare      float64 `json:"cpu_share"`
 	MajorCPUShare float64 `json:"major_cpu_share,omitempty"`
-	Traced        uint64  `json:"traced_objects,omitempty"`
-	CountOps      uint64  `json:"count_operations,omitempty"`
+
+	// Shares of the process's CPU time in the whole run.
+	RunCPUShare float64 `json:"run_cpu_share"`
+	SerialShare float64 `json:"serial_share,omitempty"`
 }
 
 // Spread summarises a distribution of durations.
@@ -53,6 +64,9 @@ func newSpread(count uint64, quantile func(q float64) time.Duration) *Spread {
 // process, so a process should measure one run.
 func Run(engine Engine, spec Spec, graph *Graph) (Measurement, error) {
 	w, err := lookup(spec.Workload)
+	if err == nil {
+		err = spec.CheckEngine(engine)
+	}
 	if err != nil {
 		return Measurement{}, err
 	}
@@ -94,16 +108,18 @@ func (j *job) measure(program func() (uint64, error)) (Measurement, error) {
 		OperationSeconds: j.ended.at.Sub(j.began.at).Seconds(),
 		CPUSeconds:       (end.cpu - start.cpu).Seconds(),
 		PeakBytes:        ownPeak(),
+		Latency:          j.latencies.spread(),
+		BuilderCalls:     j.builders.spread(),
+		BystanderCalls:   j.bystander.spread(),
 	}
-	m.Collector, m.Stops = j.meter.totals()
+	j.meter.report(&m)
 	if cpu := (j.ended.cpu - j.began.cpu).Seconds(); cpu > 0 {
 		m.Collector.CPUShare = (j.ended.collecting - j.began.collecting).Seconds() / cpu
 		m.Collector.MajorCPUShare = (j.ended.major - j.began.major).Seconds() / cpu
 	}
-	if l := j.latencies; l != nil {
-		m.Latency = newSpread(uint64(l.TotalCount()), func(q float64) time.Duration {
-			return time.Duration(l.ValueAtPercentile(100 * q))
-		})
+	if m.CPUSeconds > 0 {
+		m.Collector.RunCPUShare = (end.collecting - start.collecting).Seconds() / m.CPUSeconds
+		m.Collector.SerialShare = (end.serial - start.serial).Seconds() / m.CPUSeconds
 	}
 	return m, nil
 }

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -40,7 +41,10 @@ func TestChecksumsEqualThoseOfTheReferenceProgram(t *testing.T) {
 }
 
 func TestChecksumsDependOnTheWorkAndNotOnEngineOrSchedule(t *testing.T) {
-	for _, w := range workloads[1:7] {
+	for _, w := range workloads {
+		if w.kind != synthetic || w.ops == 0 {
+			continue
+		}
 		for _, workers := range []int{1, 2, 7} {
 			spec := Spec{w.name, 50, 3000, workers}
 			want := checksum(t, Go, spec, nil)
@@ -117,6 +121,49 @@ func TestServiceTimesEveryRequest(t *testing.T) {
 		assert.LessOrEqual(t, m.Latency.P9999, m.Latency.Max)
 		assert.LessOrEqual(t, m.OperationSeconds, m.Seconds)
 	}
+}
+
+func TestCallsTimesEveryBuilderAndTheBystander(t *testing.T) {
+	spec := parse(t, "calls 8000 1000 2", nil)
+	m, err := Run(Rcheap, spec, nil)
+	require.NoError(t, err)
+	assert.EqualValues(t, 8000/segmentLength+1000+1000/2, m.BuilderCalls.Count)
+	assert.GreaterOrEqual(t, m.BystanderCalls.Count, uint64(bystanderBurst))
+	assert.Less(t, m.Collector.LiveObjects, uint64(segmentLength), "the chains are freed within the run")
+	assert.Equal(t, m.Checksum, checksum(t, Rcheap, spec, nil))
+
+	_, err = Run(Go, spec, nil)
+	assert.ErrorContains(t, err, "measures rcheap alone")
+}
+
+func TestACrowdDoesTheSameWorkAsTwoGoroutines(t *testing.T) {
+	want := checksum(t, Rcheap, parse(t, "crowd 50 3001 2", nil), nil)
+	assert.Equal(t, want, checksum(t, Rcheap, parse(t, "crowd 50 3001 70", nil), nil))
+	assert.NotEqual(t, want, checksum(t, Rcheap, parse(t, "crowd 50 3000 2", nil), nil))
+	assert.Equal(t, crowdWorkers, parse(t, "crowd 50 3000 2000", nil).Workers)
+}
+
+// scriptedMeter gives its readings in turn.
+type scriptedMeter struct{ readings []reading }
+
+func (m *scriptedMeter) read() (next reading) {
+	next, m.readings = m.readings[0], m.readings[1:]
+	return next
+}
+
+func (*scriptedMeter) report(into *Measurement) { into.Collector = new(Collector) }
+
+func TestSharesCoverTheOperationsOrTheWholeRun(t *testing.T) {
+	at := time.Now()
+	j := &job{Spec: Spec{Workers: 1}, meter: &scriptedMeter{[]reading{
+		{at: at, cpu: 10 * time.Second},
+		{at: at, cpu: 20 * time.Second, collecting: 3 * time.Second},
+		{at: at, cpu: 40 * time.Second, collecting: 4 * time.Second},
+		{at: at, cpu: 50 * time.Second, collecting: 4 * time.Second, serial: time.Second},
+	}}}
+	m, err := j.measure(func() (uint64, error) { return j.parallel(func(int) (uint64, error) { return 0, nil }) })
+	require.NoError(t, err)
+	assert.Equal(t, &Collector{CPUShare: 0.05, RunCPUShare: 0.1, SerialShare: 0.025}, m.Collector)
 }
 
 func TestOnlyObjectsThatLeaveTheirScopeAreCounted(t *testing.T) {

@@ -2,6 +2,7 @@ package bench
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/rcheap/rcheap/heap"
@@ -14,9 +15,11 @@ const (
 
 // Scope describes scopes that fill 16 MiB with rings and keep none of them.
 type Scope struct {
-	Bytes      uint64  `json:"bytes"`            // freed by the end of one scope
-	EndSeconds float64 `json:"end_seconds"`      // median, from the function's return to Do's
-	CountOps   uint64  `json:"count_operations"` // in all the scopes
+	Bytes         uint64  `json:"bytes"`       // freed by the end of one scope
+	EndSeconds    float64 `json:"end_seconds"` // median, from the function's return to Do's
+	MinEndSeconds float64 `json:"min_end_seconds"`
+	MaxEndSeconds float64 `json:"max_end_seconds"`
+	CountOps      uint64  `json:"count_operations"` // in all the scopes
 }
 
 func measureScope() (_ Scope, err error) {
@@ -49,5 +52,8 @@ func measureScope() (_ Scope, err error) {
 		}
 	}
 	s := h.Stats()
-	return Scope{Bytes: (s.BytesFreedByScope - ringBytes) / scopeRuns, EndSeconds: median(times), CountOps: s.CountOps}, nil
+	return Scope{
+		Bytes: (s.BytesFreedByScope - ringBytes) / scopeRuns, CountOps: s.CountOps,
+		EndSeconds: median(times), MinEndSeconds: slices.Min(times), MaxEndSeconds: slices.Max(times),
+	}, nil
 }

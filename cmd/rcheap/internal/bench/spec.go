@@ -26,51 +26,6 @@ const (
 	Python    Engine = "python"
 )
 
-const (
-	ringLength = 8
-	hubSlots   = 1024
-	maxDepth   = 30
-	maxWorkers = hubSlots
-)
-
-// A workload is the same program written for both engines.
-type workload struct {
-	name      string
-	size, ops int // at full scale; no ops means that the size decides the work
-	minSize   int
-	split     bool // each worker writes its own share of size slots
-	onGo      func(*job) (uint64, error)
-	onHeap    func(*heapJob) (uint64, error)
-}
-
-var workloads = append([]workload{
-	{name: "trees", size: 20, onGo: goTrees, onHeap: heapTrees},
-	{name: "rings", size: 1024, ops: 5_000_000, split: true, onGo: goRings, onHeap: heapRings},
-	{name: "resident", size: 2_000_000, ops: 10_000_000, split: true, onGo: goRings, onHeap: heapRings},
-	{name: "hub", size: 1_000_000, ops: 10_000_000, onGo: goHub, onHeap: heapHub},
-	{name: "service", size: 2_000_000, ops: 5_000_000, split: true, onGo: goService, onHeap: heapService},
-	{name: "walk", size: 100_000, ops: 50_000_000, onGo: goWalk, onHeap: heapWalk},
-	{name: "social", size: 1_000_000, ops: 20_000_000, split: true, onGo: goSocial, onHeap: heapSocial},
-}, programWorkloads()...)
-
-// Names lists the workloads.
-func Names() []string {
-	var names []string
-	for _, w := range workloads {
-		names = append(names, w.name)
-	}
-	return names
-}
-
-func lookup(name string) (workload, error) {
-	for _, w := range workloads {
-		if w.name == name {
-			return w, nil
-		}
-	}
-	return workload{}, fmt.Errorf("unknown workload %q; choose from %s", name, strings.Join(Names(), ", "))
-}
-
 // Spec says what to run. Equal Specs give equal checksums on every engine.
 type Spec struct {
 	Workload string `json:"workload"`
@@ -112,8 +67,8 @@ func ParseSpec(args []string, graph *Graph) (Spec, error) {
 
 func (w workload) check(s Spec) error {
 	switch {
-	case s.Workers < 1 || s.Workers > maxWorkers:
-		return fmt.Errorf("WORKERS must be from 1 to %d, not %d", maxWorkers, s.Workers)
+	case s.Workers < 1 || s.Workers > w.maxWorkers():
+		return fmt.Errorf("WORKERS must be from 1 to %d, not %d", w.maxWorkers(), s.Workers)
 	case w.ops == 0 && s.Size > maxDepth:
 		return fmt.Errorf("DEPTH must be at most %d, not %d", maxDepth, s.Size)
 	case w.ops != 0 && (s.Size < max(1, w.minSize) || s.Size > math.MaxInt32):
@@ -122,6 +77,15 @@ func (w workload) check(s Spec) error {
 		return fmt.Errorf("a size of %d cannot be shared among %d workers", s.Size, s.Workers)
 	}
 	return nil
+}
+
+// CheckEngine reports why Run cannot run the Spec on the engine.
+func (s Spec) CheckEngine(engine Engine) error {
+	w, err := lookup(s.Workload)
+	if err == nil && w.kind == probe && engine != Rcheap {
+		return fmt.Errorf("%s measures rcheap alone, and does not run on %s", w.name, engine)
+	}
+	return err
 }
 
 // args is the inverse of ParseSpec.
@@ -135,16 +99,3 @@ func (s Spec) args() []string {
 
 // String returns the Spec as command-line arguments.
 func (s Spec) String() string { return strings.Join(s.args(), " ") }
-
-// at returns the workload's Spec at a fraction of its full size.
-func (w workload) at(scale float64, workers int) Spec {
-	scaled := func(n int) int { return max(comparedWorkers, int(math.Round(float64(n)*scale))) }
-	s := Spec{Workload: w.name, Size: max(w.minSize, scaled(w.size)), Ops: scaled(w.ops), Workers: workers}
-	switch w.name {
-	case "trees":
-		s.Size, s.Ops = min(maxDepth, max(4, w.size+int(math.Round(math.Log2(scale))))), 0
-	case "rings": // its point is a table that fits in the cache
-		s.Size = w.size
-	}
-	return s
-}

@@ -4,106 +4,123 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
 )
 
+// A section is one table of results. It has a line for each Result that has
+// the quantity of its first column.
+type section struct {
+	title      string
+	onlyRcheap bool
+	columns    []column
+}
+
+type column struct {
+	title string
+	quantity
+}
+
+func callColumns(d distribution) []column {
+	return []column{{"P50", d.p50()}, {"P99", d.p99()}, {"P99.99", d.p9999()}, {"MAX", d.longest()}}
+}
+
+var (
+	runColumns = []column{{"TIME", runTime}, {"CPU", cpuTime}, {"PEAK", peakMemory}}
+	sections   = []section{
+		{"COLLECTOR", false, []column{
+			{"COLLECTING", collectorShare}, {"STOPS", stops.count()}, {"P99 STOP", stops.p99()}, {"MAX STOP", stops.longest()},
+		}},
+		{"DELAYS", true, []column{
+			{"SERIAL", serialShare}, {"DELAYS", delays.count()}, {"P99.99 DELAY", delays.p9999()}, {"MAX DELAY", delays.longest()},
+		}},
+		{"REQUESTS", false, append(callColumns(requests), column{"TIME", operationTime})},
+		{"BUILDERS' CALLS", true, callColumns(builderCalls)},
+		{"BYSTANDER'S CALLS", true, callColumns(bystanderCalls)},
+	}
+)
+
 // WriteTable prints the Report for a person to read.
 func (r Report) WriteTable(w io.Writer) error {
-	fmt.Fprintf(w, "%s on %s/%s, %d cores. Each figure is the median of the runs.\n", r.Machine.Go, r.Machine.OS, r.Machine.Arch, r.Machine.Cores)
+	fmt.Fprintf(w, "%s on %s/%s, %d cores.\n", r.Machine.Go, r.Machine.OS, r.Machine.Arch, r.Machine.Cores)
+	fmt.Fprintln(w, "Each figure is the median of the runs, with the least and the greatest in brackets if they differ.")
 	if r.Scale != 1 {
 		fmt.Fprintf(w, "Sizes are scaled by %v; the targets are set for a scale of 1.\n", r.Scale)
 	}
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	line := func(cells ...string) { fmt.Fprintln(table, strings.Join(cells, "\t")) }
-
-	line()
-	line("WORKLOAD", "ENGINE", "RUNS", "TIME", "CPU", "COLLECTING", "PEAK", "STOPS", "P99 STOP", "MAX STOP")
-	var timed []*Result
-	for _, result := range r.Results {
-		line(append([]string{result.String(), string(result.Engine), strconv.Itoa(len(result.Runs))}, cells(result.Median)...)...)
-		if result.Median != nil && result.Median.Latency != nil {
-			timed = append(timed, result)
-		}
+	t := table{tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)}
+	t.runs(r.Results)
+	for _, s := range sections {
+		t.section(s, r.Results)
 	}
-
-	if timed != nil {
-		line()
-		line("REQUESTS", "ENGINE", "TIME", "P50", "P99", "P99.99", "MAX")
-	}
-	for _, result := range timed {
-		l := result.Median.Latency
-		line(result.String(), string(result.Engine), formatSeconds(result.Median.OperationSeconds),
-			formatSeconds(l.P50), formatSeconds(l.P99), formatSeconds(l.P9999), formatSeconds(l.Max))
-	}
-
-	line()
-	line("MEASURE", "FIGURE", "TARGET", "VERDICT", "FROM")
-	verdicts := map[string]int{}
-	for _, t := range r.Targets {
-		value, detail := "-", "-"
-		if t.Figure != nil {
-			value = withUnit(formatNumber(*t.Figure), t.Unit)
-		}
-		if t.Detail != "" {
-			detail = t.Detail
-		}
-		line(t.Measure, value, t.Rule+" "+withUnit(fmt.Sprint(t.Bound), t.Unit), t.Verdict, detail)
-		verdicts[t.Verdict]++
-	}
-	line()
-	line(fmt.Sprintf("%d met, %d missed, %d not measured.", verdicts[met], verdicts[missed], verdicts[notMeasured]))
-	return table.Flush()
+	t.targets(r.Targets)
+	return t.Flush()
 }
 
-// cells returns the columns from TIME on.
-func cells(m *Measurement) []string {
-	row := []string{"timed out", "-", "-", "-", "-", "-", "-"}
-	if m == nil {
-		return row
+type table struct{ *tabwriter.Writer }
+
+func (t table) line(cells ...string) { fmt.Fprintln(t, strings.Join(cells, "\t")) }
+
+func (t table) heading(columns []column, first ...string) {
+	for _, c := range columns {
+		first = append(first, c.title)
 	}
-	row[0], row[1] = formatSeconds(m.Seconds), formatSeconds(m.CPUSeconds)
-	if m.Collector != nil {
-		row[2] = fmt.Sprintf("%.1f%%", 100*m.Collector.CPUShare)
-	}
-	if m.PeakBytes > 0 {
-		row[3] = formatBytes(float64(m.PeakBytes))
-	}
-	if m.Stops != nil {
-		row[4] = strconv.FormatUint(m.Stops.Count, 10)
-		if m.Stops.Count > 0 {
-			row[5], row[6] = formatSeconds(m.Stops.P99), formatSeconds(m.Stops.Max)
+	t.line()
+	t.line(first...)
+}
+
+func (t table) runs(all []*Result) {
+	t.heading(runColumns, "WORKLOAD", "ENGINE", "RUNS")
+	for _, r := range all {
+		row := r.cells(runColumns)
+		if r.Median == nil {
+			row[0] = "timed out"
 		}
+		t.line(append([]string{r.String(), string(r.Engine), strconv.Itoa(len(r.Runs))}, row...)...)
+	}
+}
+
+func (t table) section(s section, all []*Result) {
+	all = slices.DeleteFunc(slices.Clone(all), func(r *Result) bool {
+		return s.onlyRcheap && r.Engine != Rcheap || math.IsNaN(s.columns[0].of(r.Median))
+	})
+	if len(all) > 0 {
+		t.heading(s.columns, s.title, "ENGINE")
+	}
+	for _, r := range all {
+		t.line(append([]string{r.String(), string(r.Engine)}, r.cells(s.columns)...)...)
+	}
+}
+
+func (t table) targets(targets []Target) {
+	t.heading(nil, "MEASURE", "FIGURE", "TARGET", "VERDICT", "FROM")
+	verdicts := map[string]int{}
+	for _, target := range targets {
+		value, detail := "-", "-"
+		if target.Figure != nil {
+			value = measure{{name: target.Unit, size: 1}}.spread(*target.Figure, *target.Min, *target.Max)
+		}
+		if target.Detail != "" {
+			detail = target.Detail
+		}
+		bound := withUnit(strconv.FormatFloat(target.Bound, 'g', 3, 64), target.Unit)
+		t.line(target.Measure, value, target.Rule+" "+bound, target.Verdict, detail)
+		verdicts[target.Verdict]++
+	}
+	t.line()
+	t.line(fmt.Sprintf("%d met, %d missed, %d not measured.", verdicts[met], verdicts[missed], verdicts[notMeasured]))
+}
+
+func (r *Result) cells(columns []column) (row []string) {
+	for _, c := range columns {
+		mid := c.of(r.Median)
+		if math.IsNaN(mid) {
+			row = append(row, "-")
+			continue
+		}
+		low, high := span(mid, len(r.Runs), func(i int) float64 { return c.of(&r.Runs[i]) })
+		row = append(row, c.measure.spread(mid, low, high))
 	}
 	return row
 }
-
-func withUnit(number, unit string) string {
-	if unit == "" || unit == percent {
-		return number + unit
-	}
-	return number + " " + unit
-}
-
-// formatNumber keeps three significant digits, and never uses an exponent.
-func formatNumber(x float64) string {
-	if x == 0 {
-		return "0"
-	}
-	return strconv.FormatFloat(x, 'f', max(0, 2-int(math.Floor(math.Log10(x)))), 64)
-}
-
-func formatSeconds(s float64) string {
-	switch {
-	case s >= 1:
-		return formatNumber(s) + " s"
-	case s >= 1e-3:
-		return formatNumber(s*1e3) + " ms"
-	}
-	return formatMicroseconds(s)
-}
-
-func formatMicroseconds(s float64) string { return formatNumber(s*1e6) + " µs" }
-
-func formatBytes(n float64) string { return formatNumber(n/(1<<20)) + " MiB" }
