@@ -20,9 +20,11 @@ import (
 
 // The flags that belong to only one form of the command.
 var (
-	tuneSweepFlags  = []string{"workload", "graph", "thresholds", "repeats", "duration", "workers", "out"}
+	tuneSweepFlags  = []string{"workload", "graph", "thresholds", "garbage-percents", "repeats", "budget", "duration", "workers", "out"}
 	tuneAdviceFlags = []string{"selector", "window", "timeout"}
 )
+
+var errNoSetting = errors.New("no threshold is known to meet the limits")
 
 type tuneFlags struct {
 	workload        workloadFlags
@@ -37,25 +39,28 @@ func newTuneCommand() *cobra.Command {
 	var f tuneFlags
 	cmd := &cobra.Command{
 		Use:   "tune",
-		Short: "Find the collector's threshold from measurements",
-		Long: `tune runs a workload under several thresholds and under the adaptive default,
-and recommends the fastest that stays within the limits. The default sweep takes
-about 25 seconds.
+		Short: "Choose the collector's settings from measurements",
+		Long: `tune runs a workload under several values of Threshold and GarbagePercent. It
+recommends the default, unless that is over a limit or another setting clearly
+takes less CPU time. It repeats what is in doubt for up to about a minute.
 
 With --prometheus it runs nothing, and advises a running service from its
 recorded metrics.`,
 		Example: `  rcheap tune --workload hub --max-garbage 4MiB --out results
   rcheap tune --graph edges.txt --thresholds 1000,10000,100000
-  rcheap tune --prometheus http://localhost:9090 --selector 'job="api"' --max-pause 1ms`,
+  rcheap tune --prometheus http://localhost:9090 --selector 'job="api"' --max-delay 1ms`,
 		Args: cobra.NoArgs,
 		RunE: f.run,
 	}
 	f.workload.register(cmd, "rings")
 	flags, o := cmd.Flags(), &f.options
 	flags.IntSliceVar(&o.Thresholds, "thresholds", nil, "try the thresholds `LIST` (default the powers of four from 64 to 262144)")
-	flags.IntVar(&o.Repeats, "repeats", 5, "measure each threshold `N` times")
+	flags.IntSliceVar(&o.GarbagePercents, "garbage-percents", nil, "try the `LIST` of values for GarbagePercent (default 10,50,100,200); either list alone turns the other off")
+	flags.IntVar(&o.Repeats, "repeats", 0, "measure every setting `N` times, and no more unless --budget is given too (default 3)")
+	flags.DurationVar(&o.Budget, "budget", 0, "repeat the settings that are in doubt until this much time has gone (default 1m)")
 	flags.DurationVar(&o.Duration, "duration", 500*time.Millisecond, "measure each repeat for this long")
 	flags.IntVar(&o.Workers, "workers", runtime.GOMAXPROCS(0), "run the workload on `N` goroutines")
+	flags.DurationVar(&o.MaxDelay, "max-delay", 0, "limit the 99th percentile of the time that calls spend on heap work or waiting for it, such as 1ms")
 	flags.DurationVar(&o.MaxPause, "max-pause", 0, "limit the 99th percentile of pauses, such as 500us")
 	flags.StringVar(&f.maxGarbage, "max-garbage", "", "limit floating garbage to `SIZE`, such as 64MiB")
 	flags.StringVar(&f.out, "out", "", "write tune.csv, tune.json, tune.png and tune.svg to `DIR`")
@@ -88,7 +93,7 @@ func (f *tuneFlags) run(cmd *cobra.Command, _ []string) (err error) {
 		positive bool
 	}{
 		{"repeats", o.Repeats > 0}, {"duration", o.Duration > 0}, {"workers", o.Workers > 0},
-		{"max-pause", o.MaxPause > 0}, {"max-garbage", o.MaxGarbage > 0},
+		{"budget", o.Budget > 0}, {"max-delay", o.MaxDelay > 0}, {"max-pause", o.MaxPause > 0}, {"max-garbage", o.MaxGarbage > 0},
 		{"window", f.source.Window > 0}, {"timeout", f.timeout > 0},
 	} {
 		if changed(flag.name) && !flag.positive {
@@ -113,12 +118,7 @@ func (f *tuneFlags) sweep(cmd *cobra.Command) error {
 	}
 
 	bar := newProgress(cmd.ErrOrStderr(), "tuning")
-	f.options.Progress = func(done, total int) {
-		bar.set(float64(done)/float64(total), fmt.Sprintf("%s: %d of %d runs", workload.Name, done, total))
-		if perRound := total / f.options.Repeats; bar.bar == nil && done%perRound == 0 && done < total {
-			fmt.Fprintf(cmd.ErrOrStderr(), "%s: round %d of %d\n", workload.Name, done/perRound+1, f.options.Repeats)
-		}
-	}
+	f.options.Progress = sweepProgress(bar, cmd.ErrOrStderr(), workload.Name, f.options)
 	result, err := tune.Sweep(cmd.Context(), workload, f.options)
 	bar.close()
 	if err != nil && cmd.Context().Err() != nil {
@@ -133,12 +133,28 @@ func (f *tuneFlags) sweep(cmd *cobra.Command) error {
 		err = errors.Join(err, saveSweep(result, f.out, cmd.ErrOrStderr()))
 	}
 	if err == nil && result.Recommended == nil {
-		err = errors.New("no threshold meets the limits")
+		err = errNoSetting
 	}
 	if err != nil {
 		return failure{err}
 	}
 	return nil
+}
+
+// sweepProgress moves the bar, or where there is none logs the start of each round.
+func sweepProgress(bar *progress, log io.Writer, name string, o tune.Options) func(done, total int) {
+	var planned int // the total when it was last logged
+	return func(done, total int) {
+		bar.set(float64(done)/float64(total), fmt.Sprintf("%s: %d of %d runs", name, done, total))
+		switch fixed := o.Repeats > 0 && o.Budget == 0; {
+		case bar.bar != nil || done == total:
+		case fixed && done%(total/o.Repeats) == 0:
+			fmt.Fprintf(log, "%s: round %d of %d\n", name, done/(total/o.Repeats)+1, o.Repeats)
+		case !fixed && total > planned:
+			fmt.Fprintf(log, "%s: runs %d to %d\n", name, done+1, total)
+			planned = total
+		}
+	}
 }
 
 func saveSweep(result *tune.Result, dir string, log io.Writer) error {
@@ -187,7 +203,7 @@ func (f *tuneFlags) advise(cmd *cobra.Command) error {
 	some := func(f func(tune.HeapAdvice) bool) bool { return slices.ContainsFunc(advice.Heaps, f) }
 	switch {
 	case some(func(h tune.HeapAdvice) bool { return h.OverLimit && h.Recommended == nil }):
-		return failure{errors.New("no threshold meets the limits")}
+		return failure{errNoSetting}
 	case !some(func(h tune.HeapAdvice) bool { return h.Recommended != nil }):
 		return failure{errors.New("too little data for advice")}
 	}

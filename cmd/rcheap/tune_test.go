@@ -27,16 +27,23 @@ func runTuneLine(t *testing.T, line string, more ...string) (status int, stdout,
 func TestTuneSweepsAGraphAndWritesItsFiles(t *testing.T) {
 	graph, out := filepath.Join(t.TempDir(), "edges.txt"), filepath.Join(t.TempDir(), "new", "dir")
 	require.NoError(t, os.WriteFile(graph, []byte("1 2\n2 3\n3 1\n"), 0o600))
-	status, stdout, stderr := runTuneLine(t, quickSweep+"--json", "--graph", graph, "--out", out)
+	status, stdout, stderr := runTuneLine(t, quickSweep+"--garbage-percents 100 --max-delay 1h --json", "--graph", graph, "--out", out)
 	require.Equal(t, 0, status, stderr)
 	assert.Contains(t, stderr, "round 2 of 2")
 
 	var result struct {
 		Recommended *int `json:"recommended_threshold"`
 		Runs        []struct{ Threshold int }
+		PercentRuns []struct {
+			Percent int `json:"garbage_percent"`
+		} `json:"percent_runs"`
+		MaxDelay float64 `json:"max_delay_seconds"`
 	}
 	require.NoError(t, json.Unmarshal([]byte(stdout), &result))
 	assert.Len(t, result.Runs, 3)
+	require.Len(t, result.PercentRuns, 1)
+	assert.Equal(t, 100, result.PercentRuns[0].Percent)
+	assert.Equal(t, 3600.0, result.MaxDelay)
 	require.NotNil(t, result.Recommended)
 	assert.Contains(t, []int{0, 16, 256}, *result.Recommended)
 	for name, start := range map[string]string{"tune.csv": "threshold,", "tune.json": stdout, "tune.png": "\x89PNG", "tune.svg": "<?xml"} {
@@ -44,6 +51,13 @@ func TestTuneSweepsAGraphAndWritesItsFiles(t *testing.T) {
 		require.NoError(t, err)
 		assert.True(t, bytes.HasPrefix(content, []byte(start)), name)
 	}
+}
+
+func TestTuneMakesThreeRoundsHoweverSmallItsBudget(t *testing.T) {
+	status, stdout, stderr := runTuneLine(t, "--thresholds 16 --duration 1ms --budget 1ns")
+	require.Equal(t, 0, status, stderr)
+	assert.Equal(t, "rings: runs 1 to 6\n", stderr)
+	assert.Contains(t, stdout, "3 rounds")
 }
 
 func TestTuneSaysWhenNoThresholdMeetsTheLimits(t *testing.T) {
@@ -82,6 +96,9 @@ func TestTuneRefusesWrongUsage(t *testing.T) {
 		"--thresholds 5,-1":          "cannot be negative",
 		"--repeats 0":                "--repeats must be above 0",
 		"--max-pause -1s":            "--max-pause must be above 0",
+		"--max-delay 0s":             "--max-delay must be above 0",
+		"--budget 0s":                "--budget must be above 0",
+		"--garbage-percents -5":      "cannot be negative",
 		"--max-garbage lots":         "--max-garbage must be a size",
 		"--window 1h":                "--window needs --prometheus",
 		"--prometheus x --repeats 2": "--repeats is for a sweep",

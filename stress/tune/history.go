@@ -1,92 +1,21 @@
 package tune
 
 import (
-	"cmp"
-	"context"
-	"errors"
 	"fmt"
 	"maps"
-	"net/url"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/prometheus/client_golang/api"
-	v1 "github.com/prometheus/client_golang/api/prometheus/v1"
 	"github.com/prometheus/common/model"
 )
 
-// Source says where a service's metrics are recorded.
-type Source struct {
-	// URL is that of the Prometheus server, such as "http://localhost:9090". It
-	// may hold a user and password.
-	URL string
-
-	// Selector narrows the heaps with PromQL label matchers, such as
-	// `job="api",heap="cache"`. By default all are read.
-	Selector string
-
-	// Window is how far back to read; by default 15 minutes.
-	Window time.Duration
-}
-
-// ErrSource is matched by Advise's error if the Source itself is wrong, as
-// opposed to the server being out of reach or having no data.
-var ErrSource = errors.New("wrong Prometheus source")
-
-// A history is one heap's scrapes, oldest first.
+// A history is one heap's scrapes.
 type history struct {
-	labels    model.Metric
-	snapshots []*snapshot
-}
-
-// histories fetches raw samples instead of rates. A rate would average over a
-// change of threshold, and would count the time before a process started.
-func (s Source) histories(ctx context.Context) (_ []history, warnings []string, _ error) {
-	address, err := url.Parse(s.URL)
-	if err != nil || address.Scheme != "http" && address.Scheme != "https" || address.Host == "" {
-		return nil, nil, fmt.Errorf("%w: the URL must look like http://localhost:9090", ErrSource)
-	}
-	window := model.Duration(cmp.Or(s.Window, 15*time.Minute))
-	if s.Window != 0 && s.Window < time.Second {
-		return nil, nil, fmt.Errorf("%w: the window must be at least 1s, not %v", ErrSource, s.Window)
-	}
-	client, err := api.NewClient(api.Config{Address: s.URL})
-	if err != nil {
-		return nil, nil, fmt.Errorf("%w: %w", ErrSource, err)
-	}
-
-	names := append(slices.Sorted(maps.Keys(new(snapshot).series())), pauseBuckets)
-	selector := strings.Trim(s.Selector, "{} ")
-	query := fmt.Sprintf(`{__name__=~"%s",%s}[%v]`, strings.Join(names, "|"), selector, window)
-	value, warnings, _, err := v1.NewAPI(client).Query(ctx, query, time.Time{}) // at the server's own time
-
-	var refusal *v1.Error
-	var transport *url.Error
-	switch {
-	case errors.As(err, &refusal) && refusal.Type == v1.ErrBadData && selector != "":
-		return nil, nil, fmt.Errorf(`%w: the selector must look like job="api",heap="cache": %s`, ErrSource, refusal.Msg)
-	case errors.As(err, &transport):
-		return nil, nil, fmt.Errorf("cannot reach Prometheus at %s: %w", address.Redacted(), transport.Err)
-	case refusal != nil && wantsLogin(refusal):
-		return nil, nil, fmt.Errorf("the server at %s refuses access (%s); give a valid user and password in the URL", address.Redacted(), refusal.Msg)
-	case refusal != nil && refusal.Type != v1.ErrClient && refusal.Type != v1.ErrBadResponse:
-		return nil, nil, fmt.Errorf("the server at %s could not answer: %w", address.Redacted(), err)
-	case err != nil:
-		return nil, nil, fmt.Errorf("no usable answer from %s, which must be a Prometheus server and not a /metrics page: %w", address.Redacted(), err)
-	}
-	matrix, _ := value.(model.Matrix)
-	if len(matrix) == 0 {
-		return nil, nil, fmt.Errorf("no rcheap metrics match {%s} in the last %v at %s; check that the service registers metrics.NewCollector and is scraped",
-			selector, window, address.Redacted())
-	}
-	return split(matrix), warnings, nil
-}
-
-// wantsLogin reports whether the status was 401 or 403, which the client gives
-// only as text.
-func wantsLogin(e *v1.Error) bool {
-	return e.Type == v1.ErrClient && (strings.HasSuffix(e.Msg, " 401") || strings.HasSuffix(e.Msg, " 403"))
+	labels     model.Metric
+	snapshots  []*snapshot // at least one, oldest first, all with the same series
+	missing    []string    // the series that they lack
+	lastScrape time.Time
 }
 
 // split regroups series by heap, and by scrape: all samples of one have the same time.
@@ -107,22 +36,46 @@ func split(matrix model.Matrix) (all []history) {
 		}
 	}
 	for _, key := range slices.Sorted(maps.Keys(scrapes)) {
-		// A scrape that is still being stored, or that lost series, would look like a restart.
-		whole := 0
-		for _, samples := range scrapes[key] {
-			whole = max(whole, len(samples))
-		}
-		h := history{labels: labels[key]}
-		for _, at := range slices.Sorted(maps.Keys(scrapes[key])) {
-			if samples := scrapes[key][at]; len(samples) == whole {
-				h.snapshots = append(h.snapshots, newSnapshot(at.Time(), samples))
-			}
-		}
-		if len(h.snapshots) > 0 {
-			all = append(all, h)
+		if len(scrapes[key]) > 0 {
+			all = append(all, newHistory(labels[key], scrapes[key]))
 		}
 	}
 	return all
+}
+
+func newHistory(labels model.Metric, scrapes map[model.Time]model.Vector) history {
+	times := slices.Sorted(maps.Keys(scrapes))
+	newest := times[len(times)-1]
+
+	// The newest scrape may be only partly stored, so it sets the standard only if
+	// it is no smaller than the one before. A scrape with other series than the
+	// standard would look like a restart, or like a burst of work.
+	standard := newest
+	if before := times[max(0, len(times)-2)]; len(scrapes[before]) > len(scrapes[newest]) {
+		standard = before
+	}
+	h := history{labels: labels, lastScrape: newest.Time(), missing: newSnapshot(standard.Time(), scrapes[standard]).missing}
+	for _, at := range times {
+		if s := newSnapshot(at.Time(), scrapes[at]); len(scrapes[at]) == len(scrapes[standard]) && slices.Equal(s.missing, h.missing) {
+			h.snapshots = append(h.snapshots, s)
+		}
+	}
+	return h
+}
+
+// check returns an error if the heap lacks a series that the advice needs.
+func (h history) check(limits Limits) error {
+	missing := slices.DeleteFunc(slices.Clone(h.missing), func(name string) bool {
+		return limits.MaxDelay == 0 && slices.Contains(delaySeries, name)
+	})
+	if len(missing) == 0 {
+		return nil
+	}
+	hint := "check that no relabelling drops them, and select only by labels that all of a heap's series have, such as job, instance and heap"
+	if slices.Contains(missing, pauseBuckets) || slices.Contains(missing, delayBuckets) {
+		hint += "; if Prometheus has convert_classic_histograms_to_nhcb set, set always_scrape_classic_histograms too"
+	}
+	return fmt.Errorf("the heap %v lacks the series %s; %s", h.labels, strings.Join(missing, ", "), hint)
 }
 
 // sinceLastChange returns the scrapes made under the present setting.
@@ -134,16 +87,4 @@ func (h history) sinceLastChange() []*snapshot {
 		}
 	}
 	return h.snapshots
-}
-
-// increase returns by how much the counters rose between two scrapes. If any
-// fell, the process restarted, and all began again from zero.
-func increase(earlier, later *snapshot) (rise counters, restarted bool) {
-	rise.add(later.counters, 1)
-	if later.allocated < earlier.allocated || later.collections < earlier.collections ||
-		later.collecting < earlier.collecting || later.cycleBytes < earlier.cycleBytes {
-		return rise, true
-	}
-	rise.add(earlier.counters, -1)
-	return rise, false
 }

@@ -6,120 +6,136 @@ import (
 	"math"
 	"slices"
 	"strings"
-
-	"gonum.org/v1/gonum/stat"
-	"gonum.org/v1/gonum/stat/distuv"
 )
 
-const (
-	confidence = 0.95
-	negligible = 0.02 // a difference in throughput, however steady, that decides nothing
-	sizeable   = 0.10 // one that is worth more repeats if the noise hides it
-)
-
-// recommend fills in all that follows from the Runs. It takes the fastest
-// threshold within the limits. Among several that may be the fastest it takes
-// the adaptive default, which follows a changing load, or else the one with the
-// least garbage.
-func (r *Result) recommend() {
-	for i := range r.Runs {
-		run := &r.Runs[i]
-		run.MeetsLimits = within(run.PauseP99Seconds, r.MaxPauseSeconds) && within(run.PeakGarbageBytes, r.MaxGarbageBytes)
-	}
-	if fixed := measured(r.Runs[1:]); len(fixed) > 0 {
-		r.AdaptiveShare = r.Runs[0].OpsPerSecond / slices.MaxFunc(fixed, bySpeed).OpsPerSecond
-	}
+// recommend fills in the choice, what it costs, and the reason for it.
+func (r *Result) recommend(rows []*row, limits Limits) {
+	base, c := rows[0], choose(rows, limits)
 	r.WithinNoise = []int{}
-	eligible := filter(measured(r.Runs), func(run Run) bool { return run.MeetsLimits })
-	if len(eligible) == 0 {
-		r.Reason = r.whyNone()
+	if c.best == nil {
+		r.Reason = whyNone(rows, c, limits)
 		return
 	}
-
-	choice := slices.MaxFunc(eligible, bySpeed)
-	tied := filter(eligible, func(run Run) bool { return r.Repeats > 1 && !slower(run, choice) })
-	among := ""
-	if r.MaxPauseSeconds > 0 || r.MaxGarbageBytes > 0 {
-		among = " within the limits"
+	r.Recommended, r.RecommendedGarbagePercent = new(c.best.threshold), c.best.percent
+	r.Settled = len(c.doubted) == 0 && !c.best.TooShort
+	r.WithinNoise = withinNoise(rows, c.best)
+	if !base.TooShort {
+		r.CPURatio = cpuRatio(c.best, base).value
 	}
-	switch {
-	case len(r.Runs) == 1:
-		r.Reason = "No fixed threshold was tried."
-	case eligible[0].Threshold == 0 && !slices.ContainsFunc(r.Runs, func(run Run) bool { return run.Collections > 0 || run.TooShort }):
-		// Any difference is chance, however steady it looks.
-		choice, r.Reason = eligible[0], "No collection ran and none was needed, so the threshold had no effect."
-	case len(eligible) == 1:
-		r.Reason = "It is the only one that was fully measured" + among + "."
-	case r.Repeats == 1:
-		r.Reason = "It was the fastest" + among + ", but one repeat cannot tell a difference from noise."
-	case len(tied) == 1:
-		r.Reason = "It is the fastest" + among + ", by more than the noise."
-	default:
-		var names []string
-		for _, run := range tied {
-			r.WithinNoise = append(r.WithinNoise, run.Threshold)
-			names = append(names, thresholdName(run.Threshold))
-		}
-		r.Reason = fmt.Sprintf("The differences in throughput among %s are within the noise. ", strings.Join(names, ", "))
-		if choice = tied[0]; choice.Threshold == 0 {
-			r.Reason += "Of these, the adaptive default also follows a changing load."
-		} else {
-			choice = slices.MinFunc(tied, byGarbage)
-			r.Reason += "Of these, it leaves the least garbage."
-		}
-		if gap := 1 - choice.OpsPerSecond/slices.MaxFunc(tied, bySpeed).OpsPerSecond; gap > sizeable {
-			r.Reason += fmt.Sprintf(" The noise hides a gap of %.0f%%, so try more repeats or a quieter machine.", 100*gap)
-		}
-	}
-	if choice.TooShort {
-		r.Reason += " No repeat lasted until a collection, so measure for longer."
-	}
-	r.Recommended = &choice.Threshold
+	sentences := []string{why(rows, c), cost(c.best, base), doubts(c), offer(c)}
+	r.Reason = strings.Join(slices.DeleteFunc(sentences, func(s string) bool { return s == "" }), " ")
 }
 
-func (r *Result) whyNone() string {
-	runs := measured(r.Runs)
-	reason := "No threshold meets the limits."
-	if r.MaxPauseSeconds > 0 {
-		best := slices.MinFunc(runs, func(a, b Run) int { return cmp.Compare(a.PauseP99Seconds, b.PauseP99Seconds) })
-		reason += fmt.Sprintf(" The shortest p99 pause was %s, at %s, against a limit of %s.",
-			formatSeconds(best.PauseP99Seconds), thresholdName(best.Threshold), formatSeconds(r.MaxPauseSeconds))
+func why(rows []*row, c choice) string {
+	switch base := rows[0]; {
+	case len(rows) == 1:
+		return "No other setting was tried."
+	case c.best.TooShort:
+		return "The default collected too rarely to be compared with anything, so it stays. Measure with a longer duration."
+	case !slices.ContainsFunc(rows, func(r *row) bool { return r.Collections > 0 || r.TooShort }):
+		return "No collection ran and none was needed, so the settings had no effect."
+	case c.best == base:
+		return "No other setting is clearly better than the default."
+	case !base.MeetsLimits:
+		return "The default is over a limit. Of the settings within the limits, none is clearly better than this one."
 	}
-	if r.MaxGarbageBytes > 0 {
-		best := slices.MinFunc(runs, byGarbage)
-		reason += fmt.Sprintf(" The least peak garbage was %s, at %s, against a limit of %s.",
-			formatBytes(best.PeakGarbageBytes), thresholdName(best.Threshold), formatBytes(r.MaxGarbageBytes))
+	return "It clearly takes less CPU time than the default, and the counts agree."
+}
+
+// cost says what best costs, beside the default where that is known.
+func cost(best, base *row) string {
+	if best.TooShort {
+		return ""
+	}
+	text := fmt.Sprintf("It takes %s of CPU time for each operation and holds %s of garbage on average.",
+		formatSeconds(best.CPUSecondsPerOp), formatBytes(best.MeanGarbageBytes))
+	if best != base && !base.TooShort {
+		text += fmt.Sprintf(" That is %s than the default, which holds %s.", formatCPU(cpuRatio(best, base)), formatBytes(base.MeanGarbageBytes))
+	}
+	return text
+}
+
+func doubts(c choice) string {
+	var sentences []string
+	if len(c.doubted) > 0 {
+		sentences = append(sentences, fmt.Sprintf("The repeats ended before the noise could be told from a gain for: %s.", names(c.doubted)))
+	}
+	if len(c.short) > 0 && !c.best.TooShort {
+		sentences = append(sentences, fmt.Sprintf("A longer duration is needed to judge: %s.", names(c.short)))
+	}
+	return strings.Join(sentences, " ")
+}
+
+// offer names the row that would save most, if more memory were allowed.
+func offer(c choice) string {
+	savers := slices.DeleteFunc(slices.Clone(c.hungry), func(r *row) bool {
+		return r.TooShort || c.best.TooShort || !savesWork(r.Run, c.best.Run) || cpuRatio(r, c.best).value > 1-worthwhile
+	})
+	if len(savers) == 0 {
+		return ""
+	}
+	r := slices.MinFunc(savers, func(a, b *row) int { return cmp.Compare(a.CPUSecondsPerOp, b.CPUSecondsPerOp) })
+	return fmt.Sprintf("If memory is plentiful, %s took %s with up to %s of garbage; a limit on garbage above that lets it compete.",
+		r.name(), formatCPU(cpuRatio(r, c.best)), formatBytes(r.PeakGarbageBytes))
+}
+
+func whyNone(rows []*row, c choice, limits Limits) string {
+	if len(c.short) > 0 {
+		return fmt.Sprintf("No threshold is known to meet the limits. A longer duration is needed to judge: %s.", names(c.short))
+	}
+	if long := slices.DeleteFunc(slices.Clone(rows), func(r *row) bool { return r.TooShort }); len(long) > 0 {
+		rows = long
+	}
+	reason := "No threshold meets the limits."
+	for _, l := range []struct {
+		what   string
+		limit  float64
+		value  func(*row) float64
+		format func(float64) string
+	}{
+		{"shortest p99 delay", limits.MaxDelay.Seconds(), func(r *row) float64 { return r.DelayP99Seconds }, formatSeconds},
+		{"shortest p99 pause", limits.MaxPause.Seconds(), func(r *row) float64 { return r.PauseP99Seconds }, formatSeconds},
+		{"least peak garbage", float64(limits.MaxGarbage), func(r *row) float64 { return float64(r.PeakGarbageBytes) }, formatBytes[float64]},
+	} {
+		if l.limit > 0 {
+			best := slices.MinFunc(rows, func(a, b *row) int { return cmp.Compare(l.value(a), l.value(b)) })
+			reason += fmt.Sprintf(" The %s was %s, with %s, against a limit of %s.", l.what, l.format(l.value(best)), best.name(), l.format(l.limit))
+		}
 	}
 	return reason
 }
 
-// slower says whether run is surely slower than best: a paired t-test on the
-// logarithms of their throughputs, round by round, so that what slowed a whole
-// round cancels.
-func slower(run, best Run) bool {
-	gaps := make([]float64, len(run.Throughputs))
-	for i := range gaps {
-		gaps[i] = math.Log(best.Throughputs[i] / run.Throughputs[i])
+func withinNoise(rows []*row, best *row) []int {
+	var tied []int
+	for _, r := range rows {
+		cpu := cpuRatio(r, best)
+		if r.percent == best.percent && r.MeetsLimits && !r.TooShort && cpu.known() && cpu.low <= 1 && cpu.high >= 1 {
+			tied = append(tied, r.threshold)
+		}
 	}
-	n := float64(len(gaps))
-	mean, deviation := stat.MeanStdDev(gaps, nil)
-	t := distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile((1 + confidence) / 2)
-	return mean > negligible && mean > t*stat.StdErr(deviation, n)
-}
-
-// measured leaves out the runs that were too short, unless all were.
-func measured(runs []Run) []Run {
-	if long := filter(runs, func(run Run) bool { return !run.TooShort }); len(long) > 0 {
-		return long
+	if len(tied) < 2 || best.TooShort {
+		return []int{}
 	}
-	return runs
+	return tied
 }
 
-func filter(runs []Run, keep func(Run) bool) []Run {
-	return slices.DeleteFunc(slices.Clone(runs), func(run Run) bool { return !keep(run) })
+func names(rows []*row) string {
+	var all []string
+	for _, r := range rows {
+		all = append(all, r.name())
+	}
+	return strings.Join(all, ", ")
 }
 
-func within[N float64 | uint64](value, limit N) bool { return limit == 0 || value <= limit }
-
-func bySpeed(a, b Run) int   { return cmp.Compare(a.OpsPerSecond, b.OpsPerSecond) }
-func byGarbage(a, b Run) int { return cmp.Compare(a.PeakGarbageBytes, b.PeakGarbageBytes) }
+// formatCPU gives a ratio as in "20% less CPU time (-25% to -15%)".
+func formatCPU(r ratio) string {
+	direction := "more"
+	if r.value < 1 {
+		direction = "less"
+	}
+	text := fmt.Sprintf("%.0f%% %s CPU time", 100*math.Abs(r.value-1), direction)
+	if r.known() {
+		text += fmt.Sprintf(" (%+.0f%% to %+.0f%%)", 100*(r.low-1), 100*(r.high-1))
+	}
+	return text
+}

@@ -1,125 +1,121 @@
 package tune
 
 import (
-	"bytes"
-	"encoding/csv"
-	"image/png"
-	"math"
-	"strings"
+	"encoding/json"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
-// resultOf has the thresholds 0, 10, 100 and so on. Pauses and garbage grow with
-// the threshold, and are those of 1000 for the adaptive default.
-func resultOf(throughputs ...[]float64) *Result {
-	r := &Result{Workload: "made-up", Workers: 2, Repeats: len(throughputs[0]), DurationSeconds: 1}
-	for i, repeats := range throughputs {
-		threshold, size := int(math.Pow10(i)), math.Pow10(i)
-		if i == 0 {
-			threshold, size = 0, 1000
-		}
-		r.Runs = append(r.Runs, Run{
-			Threshold: threshold, Throughputs: repeats, OpsPerSecond: median(repeats), Collections: 5,
-			PauseP99Seconds: size / 1e6, PeakGarbageBytes: uint64(size) << 10,
-		})
-	}
-	return r
-}
+var (
+	adaptive = setting{}
+	at10     = setting{threshold: 10}
+	at100    = setting{threshold: 100}
+	roomy    = setting{percent: 100}
+)
 
 func TestRecommendation(t *testing.T) {
-	slow, middling, fast := []float64{50, 51, 49}, []float64{80, 81, 79}, []float64{100, 101, 99}
+	const ms = time.Millisecond
 	for name, c := range map[string]struct {
-		result *Result
-		change func(*Result)
-		want   *int
-		noise  []int
+		world
+		Limits
+		want   *setting
 		reason string
 	}{
-		"a clear winner": {result: resultOf(middling, slow, fast), want: new(100), reason: "by more than the noise"},
-		"noise favours the adaptive default": {
-			result: resultOf([]float64{90, 108, 93}, slow, fast), want: new(0), noise: []int{0, 100}, reason: "within the noise",
-		},
-		"noise favours less garbage": {
-			result: resultOf(slow, []float64{90, 108, 93}, fast), want: new(10), noise: []int{10, 100}, reason: "least garbage",
-		},
-		"much noise is called so": {
-			result: resultOf([]float64{70, 130, 60}, fast), want: new(0), noise: []int{0, 10}, reason: "hides a gap of 30%",
-		},
-		"a slow round is not noise":     {result: resultOf([]float64{90, 45, 91}, []float64{100, 50, 100}), want: new(10)},
-		"a steady 1% decides nothing":   {result: resultOf([]float64{99, 99}, []float64{100, 100}), want: new(0), noise: []int{0, 10}},
-		"one repeat has no known noise": {result: resultOf([]float64{99}, []float64{100}), want: new(10), reason: "one repeat"},
-		"the pause limit": {
-			result: resultOf(fast, slow, middling, fast), change: func(r *Result) { r.MaxPauseSeconds = 100e-6 }, want: new(100),
-		},
-		"the garbage limit": {
-			result: resultOf(fast, slow, middling), change: func(r *Result) { r.MaxGarbageBytes = 99 << 10 }, want: new(10), reason: "only one",
-		},
-		"no threshold": {
-			result: resultOf(fast, slow), change: func(r *Result) { r.MaxGarbageBytes = 1 },
-			reason: "No threshold meets the limits. The least peak garbage was 10 KiB, at 10",
-		},
-		"nothing to collect": {
-			result: resultOf(slow, fast), change: func(r *Result) { r.Runs[0].Collections, r.Runs[1].Collections = 0, 0 },
-			want: new(0), reason: "had no effect",
-		},
-		"a threshold that never collected": {
-			result: resultOf(slow, middling, fast), change: func(r *Result) { r.Runs[2].TooShort = true }, want: new(10),
+		"a clear gain":                  {world{at10: {cpu: 2}, at100: {cpu: 0.7}}, Limits{}, &at100, "30% less CPU time"},
+		"a small gain":                  {world{at10: {cpu: 0.95, traced: 0.5}}, Limits{}, &adaptive, "No other setting is clearly better"},
+		"a gain that no count explains": {world{at10: {cpu: 0.7, traced: 1}}, Limits{}, &adaptive, "1 µs of CPU time"},
+		"less CPU time, but slower":     {world{at10: {cpu: 0.7, waiting: 1}}, Limits{}, &adaptive, ""},
+		"equal gains":                   {world{at10: {cpu: 0.7}, at100: {cpu: 0.68}}, Limits{}, &at10, ""},
+		"a gain bought with memory":     {world{roomy: {cpu: 0.5, garbage: 16}}, Limits{}, &adaptive, "adaptive at 100% took 50% less"},
+		"memory that the limit allows":  {world{roomy: {cpu: 0.5, garbage: 16}}, Limits{MaxGarbage: 32 << 20}, &roomy, "16 MiB of garbage"},
+		"the garbage limit":             {world{at10: {cpu: 1.5, garbage: 0.25}}, Limits{MaxGarbage: 1 << 20}, &at10, "50% more CPU time"},
+		"the pause limit":               {world{adaptive: {pause: 2 * ms}, at10: {}}, Limits{MaxPause: ms}, &at10, "over a limit"},
+		"the delay limit":               {world{adaptive: {delay: 2 * ms}, at10: {garbage: 99}}, Limits{MaxDelay: ms}, &at10, "over a limit"},
+		"no setting":                    {world{adaptive: {delay: 3 * ms}, at10: {delay: 2 * ms}}, Limits{MaxDelay: ms}, nil, "p99 delay was 2 ms, with 10,"},
+		"nothing to collect":            {world{adaptive: {noGarbage: true}, roomy: {cpu: 0.5, noGarbage: true}}, Limits{}, &adaptive, "had no effect"},
+		"candidates never examined":     {world{at10: {cpu: 0.5, noGarbage: true}}, Limits{}, &adaptive, "needed to judge: 10."},
+		"too few collections":           {world{at10: {cpu: 0.7}, at100: {cpu: 0.1, collections: 2}}, Limits{}, &at10, "needed to judge: 100."},
+		"enough in a longer repeat":     {world{at100: {cpu: 0.5, collections: 3}}, Limits{}, &at100, ""},
+		"many that leave the garbage":   {world{roomy: {cpu: 0.5, leftBehind: 0.5}}, Limits{}, &adaptive, "needed to judge"},
+		"too few of the default's":      {world{adaptive: {collections: 1}, at10: {cpu: 0.5}}, Limits{}, &adaptive, "too rarely"},
+		"a limit met only for want of collections": {
+			world{adaptive: {pause: 2 * ms}, at10: {collections: 1}}, Limits{MaxPause: ms}, nil, "No threshold is known",
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			if c.change != nil {
-				c.change(c.result)
+			r := c.sweep(t, Options{Limits: c.Limits}, 0, 0)
+			if c.want == nil {
+				assert.Nil(t, r.Recommended)
+			} else if assert.NotNil(t, r.Recommended) {
+				assert.Equal(t, *c.want, setting{*r.Recommended, r.RecommendedGarbagePercent})
 			}
-			c.result.recommend()
-			assert.Equal(t, c.want, c.result.Recommended)
-			assert.ElementsMatch(t, c.noise, c.result.WithinNoise)
-			assert.Contains(t, c.result.Reason, c.reason)
+			assert.Contains(t, r.Reason, c.reason)
+			_, err := json.Marshal(r)
+			assert.NoError(t, err)
 		})
 	}
 }
 
-func TestQuantilesInterpolateWithinABucket(t *testing.T) {
-	b := buckets{1: 0, 2: 50, 4: 100, 8: 100, math.Inf(1): 100}
-	assert.Equal(t, []float64{1.5, 2, 3, 4}, []float64{b.quantile(0.25), b.quantile(0.5), b.quantile(0.75), b.quantile(1)})
-	assert.Equal(t, 8.0, buckets{8: 0, math.Inf(1): 1}.quantile(0.5))
-	assert.Zero(t, buckets{8: 0, math.Inf(1): 0}.quantile(0.5))
-}
-
-func TestTextAndCSVGiveEveryThreshold(t *testing.T) {
-	r := resultOf([]float64{80, 81, 79}, []float64{100, 101, 99})
-	r.recommend()
-	var text, table bytes.Buffer
-	require.NoError(t, r.WriteText(&text))
-	assert.Regexp(t, `(?m)^10 +100 +±1% +0 +10 µs +0 +10 KiB`, text.String())
-	assert.Contains(t, text.String(), "reaches 80% of")
-	assert.Contains(t, text.String(), "heap.New(heap.Config{Threshold: 10})")
-
-	require.NoError(t, r.WriteCSV(&table))
-	rows, err := csv.NewReader(&table).ReadAll()
-	require.NoError(t, err)
-	require.Len(t, rows, 3)
-	assert.Equal(t, "10,0,100,99,101,0,0.00001,0,10240,0,5,true,false", strings.Join(rows[2], ","))
-}
-
-func TestPlotsCopeWithZerosAndFewThresholds(t *testing.T) {
-	zeros := resultOf([]float64{1}, []float64{1})
-	zeros.Runs[1].PauseP99Seconds, zeros.Runs[0].PeakGarbageBytes, zeros.Runs[1].PeakGarbageBytes = 0, 0, 0
-	usual := resultOf([]float64{5, 6}, []float64{1, 2}, []float64{3, 4})
-	usual.MaxGarbageBytes = 50 << 10
-	for _, r := range []*Result{zeros, usual, resultOf([]float64{1})} {
-		r.recommend()
-		var svg bytes.Buffer
-		require.NoError(t, r.WritePlot(&svg, "svg"))
-		assert.Contains(t, svg.String(), "Peak floating garbage")
-		assert.NotContains(t, svg.String(), "NaN")
+func TestNoiseDoesNotChangeTheAdvice(t *testing.T) {
+	for want, w := range map[int]world{
+		0:   {at10: {traced: 0.5}, at100: {traced: 0.25}, roomy: {}},
+		100: {at10: {traced: 0.8}, at100: {cpu: 0.6}, roomy: {}},
+	} {
+		var wrong []uint64
+		for seed := range uint64(100) {
+			if *w.sweep(t, Options{}, 0.15, seed).Recommended != want {
+				wrong = append(wrong, seed)
+			}
+		}
+		assert.LessOrEqual(t, len(wrong), 2, "threshold %d was missed with the seeds %v", want, wrong)
 	}
+}
 
-	var picture bytes.Buffer
-	require.NoError(t, usual.WritePlot(&picture, "png"))
-	_, err := png.DecodeConfig(&picture)
-	require.NoError(t, err)
-	assert.Error(t, usual.WritePlot(&picture, "doc"))
+func TestOnlyWhatIsInDoubtIsRepeatedUntilTheBudgetIsSpent(t *testing.T) {
+	w := world{at10: {cpu: 0.9, traced: 0.5}, at100: {cpu: 2}}
+	var done, total int
+	r := w.sweep(t, Options{Duration: time.Second, Budget: 19 * time.Second, Progress: func(d, n int) { done, total = d, n }}, 0.3, 1)
+	assert.Equal(t, 8, r.Repeats)
+	assert.Len(t, r.Runs[1].Throughputs, 8)
+	assert.Len(t, r.Runs[2].Throughputs, 3)
+	assert.Equal(t, []int{19, 19}, []int{done, total})
+	assert.False(t, r.Settled)
+	assert.Equal(t, []int{0, 10}, r.WithinNoise[:2])
+	assert.Contains(t, r.Reason, "from a gain for: 10.")
+
+	assert.Equal(t, 4, w.sweep(t, Options{Repeats: 4}, 0.3, 1).Repeats)
+}
+
+func TestAClearSweepEndsEarly(t *testing.T) {
+	r := world{at10: {cpu: 0.5}, at100: {cpu: 2}}.sweep(t, Options{}, 0, 0)
+	assert.Equal(t, 3, r.Repeats)
+	assert.True(t, r.Settled)
+	assert.InDelta(t, 0.5, r.CPURatio, 1e-9)
+	assert.Empty(t, r.WithinNoise)
+}
+
+func TestTwoRepeatsCannotUnseatTheDefault(t *testing.T) {
+	r := world{at10: {cpu: 0.5}}.sweep(t, Options{Repeats: 2}, 0, 0)
+	assert.Equal(t, new(0), r.Recommended)
+	assert.False(t, r.Settled)
+}
+
+func TestASlowRoundIsNotNoise(t *testing.T) {
+	var a, b row
+	for round, slowdown := range []float64{1, 3, 1} {
+		a.trials = append(a.trials, trial{round: round, ops: 1, cpu: slowdown})
+		b.trials = append(b.trials, trial{round: round, ops: 1, cpu: 2 * slowdown})
+	}
+	b.trials = append([]trial{{round: -1, ops: 1, cpu: 99}}, b.trials...)
+	assert.InDelta(t, 0.5, cpuRatio(&a, &b).high, 1e-9)
+}
+
+func TestNothingIsMeasuredAgainstARunThatWasTooShort(t *testing.T) {
+	r := world{at10: {cpu: 2}, at100: {cpu: 0.1, collections: 1}}.sweep(t, Options{}, 0, 0)
+	require.True(t, r.Runs[2].TooShort)
+	assert.InDelta(t, 2, r.AdaptiveShare, 1e-9)
+	assert.Len(t, r.curve(), 1)
 }

@@ -1,98 +1,25 @@
-// Package tune finds a heap's threshold from measurements.
-//
-// [Sweep] runs a workload under several thresholds and under the adaptive
-// default, and recommends one. [Advise] does what it can for a running service,
-// from the metrics that a Prometheus server has recorded.
 package tune
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"runtime"
-	"slices"
 	"time"
 
-	"github.com/rcheap/rcheap/heap"
 	"github.com/rcheap/rcheap/stress"
 )
 
-const maxRepeats = 10_000
+// maxStretch is how many times Options.Duration a repeat may last, for a setting
+// that collects too rarely to be judged in less.
+const maxStretch = 4
 
-// Limits are what a recommended threshold must stay within. Zero is no limit.
-type Limits struct {
-	MaxPause   time.Duration // of the 99th percentile of stops
-	MaxGarbage uint64        // of floating garbage: bytes unreachable and not yet freed
-}
-
-func (l Limits) check() error {
-	if l.MaxPause < 0 {
-		return fmt.Errorf("the pause limit cannot be negative: %v", l.MaxPause)
-	}
-	return nil
-}
-
-// Options describes a sweep. The zero value takes about 25 seconds.
-type Options struct {
-	Limits
-
-	// Thresholds are the fixed thresholds to try, by default the powers of four
-	// from 64 to 262144. The adaptive default, 0, is always tried.
-	Thresholds []int
-
-	Repeats  int           // of each threshold; by default 5, at most 10,000
-	Duration time.Duration // measured in each repeat, after a fifth more of warming up; by default 500 ms
-	Workers  int           // by default GOMAXPROCS, at most stress.MaxWorkers
-
-	// Config is that of every heap, apart from its Threshold.
-	Config heap.Config
-
-	// Progress, if set, is called before the first repeat and after each.
-	Progress func(done, total int)
-}
-
-// Check returns the error that Sweep would give for wrong Options.
-func (o Options) Check() error {
-	switch {
-	case slices.ContainsFunc(o.Thresholds, func(t int) bool { return t < 0 }):
-		return fmt.Errorf("a threshold cannot be negative: %d", slices.Min(o.Thresholds))
-	case o.Repeats > maxRepeats:
-		return fmt.Errorf("the number of repeats must be at most %d, not %d", maxRepeats, o.Repeats)
-	case o.Repeats < 0:
-		return fmt.Errorf("the number of repeats cannot be negative: %d", o.Repeats)
-	case o.Duration < 0:
-		return fmt.Errorf("the duration cannot be negative: %v", o.Duration)
-	case o.Workers < 0:
-		return fmt.Errorf("the number of workers cannot be negative: %d", o.Workers)
-	case o.Workers > stress.MaxWorkers:
-		return fmt.Errorf("the number of workers must be at most %d, not %d", stress.MaxWorkers, o.Workers)
-	case o.Config.Mode == heap.Manual:
-		return errors.New("a threshold does nothing in Manual mode; use Background or Inline")
-	}
-	return o.check()
-}
-
-func (o Options) withDefaults() Options {
-	if len(o.Thresholds) == 0 {
-		o.Thresholds = []int{1 << 6, 1 << 8, 1 << 10, 1 << 12, 1 << 14, 1 << 16, 1 << 18}
-	}
-	o.Thresholds = append([]int{0}, o.Thresholds...)
-	slices.Sort(o.Thresholds)
-	o.Thresholds = slices.Compact(o.Thresholds)
-	o.Repeats = cmp.Or(o.Repeats, 5)
-	o.Duration = cmp.Or(o.Duration, 500*time.Millisecond)
-	o.Workers = cmp.Or(o.Workers, runtime.GOMAXPROCS(0))
-	if o.Progress == nil {
-		o.Progress = func(int, int) {}
-	}
-	return o
-}
-
-// Sweep measures w under each threshold, every time on a new heap, and
-// recommends one. It runs in rounds that try all thresholds in a shuffled order,
-// so that a slow spell of the machine does not fall on one of them.
+// Sweep measures w under each setting, every time on a new heap, and recommends
+// one. It runs in rounds that try the settings in a shuffled order, so that a
+// slow spell of the machine does not fall on one of them.
+//
+// It counts the CPU time of the whole process, so nothing else in the process
+// should be busy meanwhile.
 //
 // If ctx ends or the workload fails, Sweep returns the error, and with it a
 // Result of the rounds that were finished, or nil if there were none.
@@ -104,29 +31,88 @@ func Sweep(ctx context.Context, w stress.Workload, o Options) (*Result, error) {
 		return nil, err
 	}
 	o = o.withDefaults()
-	rounds, err := o.runRounds(ctx, w)
-	if len(rounds) == 0 {
-		return nil, err
-	}
-	return newResult(w.Name, o, rounds), err
+	return o.sweep(w.Name, func(s setting, d time.Duration) (trial, error) { return o.runTrial(ctx, w, s, d) })
 }
 
-// runRounds returns, for each finished round, a trial for each threshold.
-func (o Options) runRounds(ctx context.Context, w stress.Workload) (rounds [][]trial, _ error) {
-	order := rand.New(rand.NewPCG(1, 1))
-	done, total := 0, o.Repeats*len(o.Thresholds)
-	o.Progress(done, total)
-	for range o.Repeats {
-		round := make([]trial, len(o.Thresholds))
-		for _, i := range order.Perm(len(round)) {
-			var err error
-			if round[i], err = o.runTrial(ctx, w, o.Thresholds[i]); err != nil {
-				return rounds, fmt.Errorf("%s at threshold %s: %w", w.Name, thresholdName(o.Thresholds[i]), err)
-			}
-			done++
-			o.Progress(done, total)
-		}
-		rounds = append(rounds, round)
+// A sweep is the schedule of the rounds. It reads no clock and knows no heap:
+// all that it learns comes from measure.
+type sweep struct {
+	Options
+	measure      func(setting, time.Duration) (trial, error)
+	rows         []*row
+	order        *rand.Rand
+	rounds, done int // finished rounds and trials
+	spent        time.Duration
+}
+
+func (o Options) sweep(workload string, measure func(setting, time.Duration) (trial, error)) (_ *Result, err error) {
+	s := sweep{Options: o, measure: measure, order: rand.New(rand.NewPCG(1, 1))}
+	for _, setting := range o.settings() {
+		s.rows = append(s.rows, &row{setting: setting, duration: o.Duration})
 	}
-	return rounds, nil
+	for err == nil {
+		next := s.plan()
+		s.report(len(next))
+		if len(next) == 0 {
+			break
+		}
+		if err = s.runRound(next); err != nil {
+			err = fmt.Errorf("%s %w", workload, err)
+		}
+	}
+	if s.rounds == 0 {
+		return nil, err
+	}
+	return newResult(workload, o, s.rows, s.rounds), err
+}
+
+// plan returns the rows of the next round, and lengthens the repeats of those
+// that need it. It returns none when the sweep is over.
+func (s *sweep) plan() []*row {
+	if s.rounds == 0 {
+		return s.rows
+	}
+	var open []*row
+	if s.spent < s.Budget && s.rounds < maxRepeats {
+		c := choose(s.rows, s.Limits)
+		for _, r := range c.short {
+			if r.duration/maxStretch < s.Duration {
+				r.duration *= 2
+				c.reopen(s.rows[0], r)
+			}
+		}
+		open = c.open
+	}
+	if s.rounds < s.Repeats {
+		return s.rows
+	}
+	return open
+}
+
+// runRound adds a trial to each of rows, or to none if one fails.
+func (s *sweep) runRound(rows []*row) error {
+	trials := make([]trial, len(rows))
+	for n, i := range s.order.Perm(len(rows)) {
+		if n > 0 {
+			s.report(len(rows) - n)
+		}
+		t, err := s.measure(rows[i].setting, rows[i].duration)
+		if err != nil {
+			return fmt.Errorf("with threshold %s: %w", rows[i].name(), err)
+		}
+		t.round, t.duration = s.rounds, rows[i].duration
+		trials[i] = t
+		s.spent += t.took
+		s.done++
+	}
+	for i, r := range rows {
+		r.add(trials[i], s.Limits)
+	}
+	s.rounds++
+	return nil
+}
+
+// report gives the progress, when left trials of the present round are to come.
+func (s *sweep) report(left int) {
+	s.Progress(s.done, s.done+left+max(0, s.Repeats-s.rounds-1)*len(s.rows))
 }

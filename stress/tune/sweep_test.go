@@ -111,6 +111,7 @@ func TestSweepSeesWhatAThresholdCosts(t *testing.T) {
 
 	low, high := result.Runs[1], result.Runs[2]
 	assert.Positive(t, low.Collections)
+	assert.Positive(t, low.TracedPerOp)
 	assert.False(t, low.TooShort)
 	assert.True(t, high.TooShort)
 	assert.Greater(t, high.PeakGarbageBytes, 4*low.PeakGarbageBytes)
@@ -147,6 +148,7 @@ func TestSweepRefusesWrongOptions(t *testing.T) {
 	for want, o := range map[string]Options{
 		"threshold": {Thresholds: []int{5, -1}}, "repeats": {Repeats: -1}, "duration": {Duration: -1},
 		"at most 4096": {Workers: math.MaxInt}, "at most 10000": {Repeats: math.MaxInt},
+		"percentage": {GarbagePercents: []int{-1}}, "budget": {Budget: -1}, "delay": {Limits: Limits{MaxDelay: -1}},
 		"workers": {Workers: -1}, "pause": {Limits: Limits{MaxPause: -1}}, "Manual": {Config: heap.Config{Mode: heap.Manual}},
 	} {
 		_, err := Sweep(t.Context(), stress.Workloads()[0], o)
@@ -156,10 +158,21 @@ func TestSweepRefusesWrongOptions(t *testing.T) {
 	assert.ErrorContains(t, err, "Start")
 }
 
+func TestSweepTriesEachGarbagePercentOnce(t *testing.T) {
+	o := Options{GarbagePercents: []int{100, 25, 10, 0, 100}, Repeats: 1, Duration: 1, Workers: 1}
+	result, err := Sweep(t.Context(), loopWorkload(10, nil, func(*heap.Heap) {}), o)
+	require.NoError(t, err)
+	assert.Len(t, result.Runs, 1)
+	require.Len(t, result.PercentRuns, 2)
+	assert.Equal(t, setting{0, 10}, result.PercentRuns[0].setting())
+	assert.Equal(t, setting{0, 100}, result.PercentRuns[1].setting())
+
+	o = Options{Thresholds: []int{8}, GarbagePercents: []int{25, 50}, Config: heap.Config{GarbagePercent: 50}}
+	assert.Equal(t, []setting{{0, 50}, {0, 25}, {8, 50}}, o.settings())
+}
+
 func TestGrowingLiveDataIsNotGarbage(t *testing.T) {
-	at := func(second int64, live float64) *snapshot {
-		return &snapshot{at: time.Unix(second, 0), liveBytes: live}
-	}
-	samples := []*snapshot{at(1, 200), at(2, 370), at(3, 400), at(4, 510)}
-	assert.Equal(t, 70.0, peakGarbage(at(0, 100), samples, 500))
+	mean, peak := garbage([]sample{{1, 200}, {2, 370}, {3, 400}, {4, 510}}, 100, 500)
+	assert.Equal(t, 20.0, mean)
+	assert.Equal(t, 70.0, peak)
 }

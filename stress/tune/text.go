@@ -1,11 +1,9 @@
 package tune
 
 import (
-	"encoding/csv"
 	"fmt"
 	"io"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -19,67 +17,56 @@ import (
 func (r *Result) WriteText(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(table, "%s\n\n", r.title())
-	fmt.Fprintln(table, "THRESHOLD\tOPS/S\tSPREAD\tP50 PAUSE\tP99 PAUSE\tMAX PAUSE\tPEAK GARBAGE\tCOLLECTOR CPU\tCOLLECTIONS")
-	for _, run := range r.Runs {
-		name, notes := thresholdName(run.Threshold), ""
-		if run.Threshold == 0 {
-			name += fmt.Sprintf(" (%d)", run.FinalThreshold)
-		}
-		if !run.MeetsLimits {
-			notes += "  over a limit"
-		}
-		if run.TooShort {
-			notes += "  too short to collect"
-		}
-		spread := (slices.Max(run.Throughputs) - slices.Min(run.Throughputs)) / 2 / run.OpsPerSecond
-		fmt.Fprintf(table, "%s\t%s\t±%.0f%%\t%s\t%s\t%s\t%s\t%.2f cores\t%d%s\n",
-			name, humanize.Comma(int64(run.OpsPerSecond)), 100*spread,
-			formatSeconds(run.PauseP50Seconds), formatSeconds(run.PauseP99Seconds), formatSeconds(run.PauseMaxSeconds),
-			formatBytes(run.PeakGarbageBytes), run.CollectorCPU, run.Collections, notes)
+	fmt.Fprintln(table, "THRESHOLD\tREPEATS\tCOLLECTIONS\tMEAN GARBAGE\tPEAK GARBAGE\tTRACED/OP\tCPU/OP\tOPS/S\tP99 DELAY\tP99 PAUSE")
+	for _, run := range r.all() {
+		writeRun(table, run)
 	}
 	fmt.Fprintln(table)
-	if r.AdaptiveShare > 0 {
-		fmt.Fprintf(table, "The adaptive default reaches %.0f%% of the throughput of the fastest fixed threshold.\n\n", 100*r.AdaptiveShare)
+	if curve := r.curve(); len(curve) > 1 {
+		fmt.Fprintln(table, "What more memory buys (mean garbage, and CPU time for each operation):")
+		for _, run := range curve {
+			bar := strings.Repeat("#", int(math.Round(30*run.CPUSecondsPerOp/curve[0].CPUSecondsPerOp)))
+			fmt.Fprintf(table, "  %s\t%s\t%s\t%s\n", run.setting().name(), formatBytes(run.MeanGarbageBytes), formatSeconds(run.CPUSecondsPerOp), bar)
+		}
+		fmt.Fprintln(table)
 	}
-	writeRecommendation(table, r.Recommended, r.Reason)
+	writeRecommendation(table, r.Recommended, r.RecommendedGarbagePercent, r.Reason)
 	return table.Flush()
 }
 
-func (r *Result) title() string {
-	return fmt.Sprintf("Workload %s: %s, %s of %s", r.Workload,
-		english.Plural(r.Workers, "worker", ""), english.Plural(r.Repeats, "repeat", ""), formatSeconds(r.DurationSeconds))
+func writeRun(w io.Writer, run Run) {
+	costs := fmt.Sprintf("%.2f\t%s\t%s\t%s\t%s", run.TracedPerOp, formatSeconds(run.CPUSecondsPerOp),
+		humanize.Comma(int64(run.OpsPerSecond)), formatQuantile(run.DelayP99Seconds), formatQuantile(run.PauseP99Seconds))
+	var notes []string
+	if run.TooShort {
+		costs, notes = "-\t-\t-\t-\t-", append(notes, "too few collections")
+	}
+	if !run.MeetsLimits {
+		notes = append(notes, "over a limit")
+	}
+	if notes != nil {
+		costs += "  " + strings.Join(notes, ", ")
+	}
+	fmt.Fprintf(w, "%s\t%d\t%d\t%s\t%s\t%s\n", run.setting().name(), len(run.Throughputs), run.Collections,
+		formatBytes(run.MeanGarbageBytes), formatBytes(run.PeakGarbageBytes), costs)
 }
 
-func writeRecommendation(w io.Writer, threshold *int, reason string) {
+func (r *Result) title() string {
+	return fmt.Sprintf("Workload %s: %s, %s with repeats of %s", r.Workload,
+		english.Plural(r.Workers, "worker", ""), english.Plural(r.Repeats, "round", ""), formatSeconds(r.DurationSeconds))
+}
+
+func writeRecommendation(w io.Writer, threshold *int, percent int, reason string) {
 	reason = strings.ReplaceAll(reason, ". ", ".\n")
 	if threshold == nil {
 		fmt.Fprintln(w, reason)
 		return
 	}
-	fmt.Fprintf(w, "Recommended: %s.\n%s\n\n    h, err := heap.New(heap.Config{Threshold: %d})\n", thresholdName(*threshold), reason, *threshold)
-}
-
-// WriteCSV writes a header, and a row for each threshold. The columns have the
-// names and units of the keys in JSON.
-func (r *Result) WriteCSV(w io.Writer) error {
-	rows := [][]string{{
-		"threshold", "final_threshold", "ops_per_second", "min_ops_per_second", "max_ops_per_second",
-		"pause_p50_seconds", "pause_p99_seconds", "pause_max_seconds", "peak_garbage_bytes",
-		"collector_cpu", "collections", "meets_limits", "too_short",
-	}}
-	for _, run := range r.Runs {
-		var row []string
-		for _, value := range []float64{
-			float64(run.Threshold), float64(run.FinalThreshold),
-			run.OpsPerSecond, slices.Min(run.Throughputs), slices.Max(run.Throughputs),
-			run.PauseP50Seconds, run.PauseP99Seconds, run.PauseMaxSeconds, float64(run.PeakGarbageBytes),
-			run.CollectorCPU, float64(run.Collections),
-		} {
-			row = append(row, strconv.FormatFloat(value, 'f', -1, 64))
-		}
-		rows = append(rows, append(row, strconv.FormatBool(run.MeetsLimits), strconv.FormatBool(run.TooShort)))
+	config := fmt.Sprintf("Threshold: %d", *threshold)
+	if percent != 0 {
+		config += fmt.Sprintf(", GarbagePercent: %d", percent)
 	}
-	return csv.NewWriter(w).WriteAll(rows)
+	fmt.Fprintf(w, "Recommended: %s.\n%s\n\n    h, err := heap.New(heap.Config{%s})\n", setting{*threshold, percent}.name(), reason, config)
 }
 
 // WriteText prints the advice for a person to read.
@@ -88,23 +75,33 @@ func (a *Advice) WriteText(w io.Writer) error {
 	for _, h := range a.Heaps {
 		fmt.Fprintln(&text, h.name())
 		if h.Seconds > 0 {
-			kind := "fixed"
-			if h.Adaptive {
-				kind = "adaptive"
-			}
-			fmt.Fprintf(&text, "  %s of data, threshold %d (%s), %s\n", time.Duration(h.Seconds*float64(time.Second)).Round(time.Second),
-				h.Threshold, kind, english.Plural(int(h.Collections), "collection", ""))
-			fmt.Fprintf(&text, "  p99 pause %s, garbage for each collection up to %s, collector CPU %.2f cores\n",
-				formatSeconds(h.PauseP99Seconds), formatBytes(h.GarbageBytes), h.CollectorCPU)
+			h.writeFigures(&text)
 		}
 		for _, note := range h.Notes {
 			fmt.Fprintf(&text, "  %s\n", note)
 		}
-		fmt.Fprintf(&text, "  %s\n\n", h.Reason)
+		fmt.Fprintf(&text, "  %s\n\n", strings.ReplaceAll(h.Reason, ". ", ".\n  "))
 	}
-	writeRecommendation(&text, a.Recommended, a.Reason)
+	writeRecommendation(&text, a.Recommended, 0, a.Reason)
 	_, err := io.WriteString(w, text.String())
 	return err
+}
+
+func (a HeapAdvice) writeFigures(w io.Writer) {
+	kind, delay, garbage := "fixed", "unknown", "at least"
+	if a.Adaptive {
+		kind = "adaptive"
+	}
+	if a.DelayP99Seconds != nil {
+		delay = formatQuantile(*a.DelayP99Seconds)
+	}
+	if a.GarbageUnknown {
+		garbage = "unknown, at most"
+	}
+	fmt.Fprintf(w, "  %s of data, threshold %d (%s), %s\n", time.Duration(a.Seconds*float64(time.Second)).Round(time.Second),
+		a.Threshold, kind, english.Plural(int(a.Collections), "collection", ""))
+	fmt.Fprintf(w, "  p99 delay %s, p99 pause %s, collector CPU %.2f cores, garbage %s %s\n",
+		delay, formatQuantile(a.PauseP99Seconds), a.CollectorCPU, garbage, formatBytes(a.GarbageBytes))
 }
 
 func thresholdName(threshold int) string {
@@ -112,6 +109,14 @@ func thresholdName(threshold int) string {
 		return "adaptive"
 	}
 	return strconv.Itoa(threshold)
+}
+
+// formatQuantile is for a quantile of durations, which is 0 if there were none.
+func formatQuantile(s float64) string {
+	if s == 0 {
+		return "none"
+	}
+	return formatSeconds(s)
 }
 
 // formatSeconds keeps three significant digits.
@@ -124,4 +129,4 @@ func formatSeconds(s float64) string {
 	return fmt.Sprintf("%v %ss", math.Round(value*100)/100, prefix)
 }
 
-func formatBytes(n uint64) string { return humanize.IBytes(n) }
+func formatBytes[N uint64 | float64](n N) string { return humanize.IBytes(uint64(n)) }

@@ -7,112 +7,134 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
-
 	"github.com/rcheap/rcheap/heap"
-	"github.com/rcheap/rcheap/metrics"
 	"github.com/rcheap/rcheap/stress"
 )
 
-const sampleInterval = 5 * time.Millisecond
+const (
+	sampleInterval = 5 * time.Millisecond
+	maxStarved     = 3 // how many times its duration a load may last for want of CPU time
+)
 
-// A trial is one repeat of one threshold.
+// A trial is one repeat of one setting.
 type trial struct {
-	counters            // their increase while the trial was measured
-	ops, seconds        float64
-	peakGarbage         float64
-	maxPause, threshold float64
-	uncollected         float64 // bytes in dead cycles that the trial left behind
+	round    int
+	duration time.Duration // that was asked for
+	took     time.Duration // in all, from making the heap to closing it
+
+	// What happened while it was measured.
+	ops, collections, traced float64
+	seconds, cpu, collecting float64 // by the clock, of the process's CPU, and in the collector
+	pauses, delays           buckets
+	meanGarbage, peakGarbage float64
+	collected                float64 // bytes in dead cycles that were freed
+
+	// How it ended.
+	uncollected        float64 // bytes in dead cycles
+	candidates         float64
+	threshold          float64
+	maxPause, maxDelay float64 // since the heap was made
 }
 
-func (o Options) runTrial(ctx context.Context, w stress.Workload, threshold int) (_ trial, err error) {
+func (o Options) runTrial(ctx context.Context, w stress.Workload, s setting, d time.Duration) (t trial, err error) {
+	start := time.Now()
 	config := o.Config
-	config.Threshold = threshold
+	config.Threshold, config.GarbagePercent = s.threshold, s.percent
 	h, err := heap.New(config)
 	if err != nil {
 		return trial{}, err
 	}
-	var instance stress.Instance
 	defer func() {
-		if instance != nil {
-			err = errors.Join(err, instance.Close())
-		}
 		err = errors.Join(err, h.Close())
+		t.took = time.Since(start)
 	}()
-	started, err := w.Start(h, o.Workers)
+	instance, err := w.Start(h, o.Workers)
 	if err != nil {
 		return trial{}, err
 	}
-	instance = started
-
-	r := rig{Options: o, heap: h, instance: instance, registry: prometheus.NewRegistry()}
-	if err := r.registry.Register(metrics.NewCollector(h, "tune")); err != nil {
-		return trial{}, err
-	}
-	return r.measure(ctx)
+	defer func() { err = errors.Join(err, instance.Close()) }()
+	return rig{heap: h, instance: instance, workers: o.Workers}.measure(ctx, d)
 }
 
-// A rig is a started workload, watched through its metrics.
+// A rig is a started workload.
 type rig struct {
-	Options
 	heap     *heap.Heap
 	instance stress.Instance
-	registry *prometheus.Registry
+	workers  int
 }
 
-func (r rig) measure(ctx context.Context) (trial, error) {
-	if _, _, err := r.load(ctx, r.Duration/5); err != nil {
+func (r rig) measure(ctx context.Context, d time.Duration) (trial, error) {
+	if _, _, err := r.load(ctx, d/5); err != nil {
 		return trial{}, err
 	}
-	before, err := r.settle()
+	before := r.settle()
+	cpu := processCPU()
+	ops, samples, err := r.load(ctx, d)
 	if err != nil {
 		return trial{}, err
 	}
-	ops, samples, err := r.load(ctx, r.Duration)
-	if err != nil {
-		return trial{}, err
-	}
-	after, err := r.settle()
-	if err != nil {
-		return trial{}, err
-	}
+	cpu = processCPU() - cpu
+	last := r.heap.Stats()
+	after := r.settle()
 
-	last := samples[len(samples)-1]
-	t := trial{ops: float64(ops), seconds: last.at.Sub(before.at).Seconds(), maxPause: last.maxPause, threshold: last.threshold}
-	t.add(last.counters, 1)
-	t.add(before.counters, -1)
-	t.uncollected = after.cycleBytes - last.cycleBytes
-	t.peakGarbage = peakGarbage(before, samples, after.liveBytes)
+	t := trial{
+		ops:         float64(ops),
+		collections: float64(last.Collections - before.Collections),
+		traced:      float64(last.Traced - before.Traced),
+		seconds:     samples[len(samples)-1].at.Seconds(),
+		cpu:         cpu.Seconds(),
+		collecting:  (last.Minor.Time + last.Major.Time - before.Minor.Time - before.Major.Time).Seconds(),
+		pauses:      bucketsBetween(&before.PauseTimes, &last.PauseTimes),
+		delays:      bucketsBetween(&before.Delays, &last.Delays),
+		collected:   float64(last.BytesFreedByCollector - before.BytesFreedByCollector),
+		uncollected: float64(after.BytesFreedByCollector - last.BytesFreedByCollector),
+		candidates:  float64(last.RootsBuffered),
+		threshold:   float64(last.Threshold),
+		maxPause:    last.MaxPause.Seconds(),
+		maxDelay:    last.MaxDelay.Seconds(),
+	}
+	t.meanGarbage, t.peakGarbage = garbage(samples, float64(before.LiveBytes), float64(after.LiveBytes))
 	return t, nil
 }
 
-// peakGarbage returns the most by which the samples' live bytes exceed the
-// reachable bytes. Those are known only at the two ends, and are taken to change
-// evenly between them.
-func peakGarbage(before *snapshot, samples []*snapshot, reachableAfter float64) (peak float64) {
-	span := max(1, samples[len(samples)-1].at.Sub(before.at))
+// A sample is the heap's live bytes, some time into a load.
+type sample struct {
+	at   time.Duration
+	live float64
+}
+
+// garbage returns by how much the samples' live bytes exceed the reachable
+// bytes. Those are known only at the two ends, and are taken to change evenly
+// between them.
+func garbage(samples []sample, reachableBefore, reachableAfter float64) (mean, peak float64) {
+	span := max(1, samples[len(samples)-1].at)
 	for _, s := range samples {
-		elapsed := float64(s.at.Sub(before.at)) / float64(span)
-		peak = max(peak, s.liveBytes-(before.liveBytes+elapsed*(reachableAfter-before.liveBytes)))
+		reachable := reachableBefore + float64(s.at)/float64(span)*(reachableAfter-reachableBefore)
+		mean += (s.live - reachable) / float64(len(samples))
+		peak = max(peak, s.live-reachable)
 	}
-	return peak
+	return max(0, mean), peak
 }
 
-// settle frees all garbage, so that the snapshot's live bytes are all reachable.
-func (r rig) settle() (*snapshot, error) {
+// settle frees all garbage, so that the live bytes are all reachable.
+func (r rig) settle() heap.Stats {
 	r.heap.Collect()
-	return scrape(r.registry)
+	return r.heap.Stats()
 }
 
-// load runs the workers for d, and each for at least one operation. It scrapes
+// load runs the workers for d, and each for at least one operation. It samples
 // as they run, and once more when they have stopped.
-func (r rig) load(ctx context.Context, d time.Duration) (ops uint64, samples []*snapshot, _ error) {
+//
+// It goes on until the process has had d of CPU time too, within reason, so that
+// a busy machine does not shrink a repeat to the workload's first few operations.
+func (r rig) load(ctx context.Context, d time.Duration) (ops uint64, samples []sample, _ error) {
 	running, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
 	var stop atomic.Bool
 	var total atomic.Uint64
 	var workers sync.WaitGroup
-	for w := range r.Workers {
+	start, cpu := time.Now(), processCPU()
+	for w := range r.workers {
 		workers.Go(func() {
 			var n uint64
 			for ; n == 0 || !stop.Load(); n++ {
@@ -124,19 +146,20 @@ func (r rig) load(ctx context.Context, d time.Duration) (ops uint64, samples []*
 			total.Add(n)
 		})
 	}
-	sample := func() {
-		s, err := scrape(r.registry)
-		if err != nil {
-			fail(err)
-		}
-		samples = append(samples, s)
+	look := func() {
+		// A coarse clock may not have moved, and rates divide by this.
+		samples = append(samples, sample{max(1, time.Since(start)), float64(r.heap.Stats().LiveBytes)})
 	}
-	for end := time.Now().Add(d); time.Now().Before(end) && running.Err() == nil; {
-		time.Sleep(min(sampleInterval, time.Until(end)))
-		sample()
+	unfinished := func() bool {
+		elapsed := time.Since(start)
+		return elapsed < d || elapsed/maxStarved < d && processCPU()-cpu < d
+	}
+	for unfinished() && running.Err() == nil {
+		time.Sleep(min(sampleInterval, d))
+		look()
 	}
 	stop.Store(true)
 	workers.Wait()
-	sample()
+	look()
 	return total.Load(), samples, context.Cause(running)
 }
