@@ -110,7 +110,7 @@ func (a *HeapAdvice) scale(p period, factor float64) string {
 	if factor > 1 {
 		verb, effect = "Raise", "fall to as little as"
 	}
-	return fmt.Sprintf("%s the threshold to %d and measure again. The collector's %.2g cores may %s %.2g.",
+	return fmt.Sprintf("%s the threshold to %d and measure again. The collector's %.2f cores may %s %.2f.",
 		verb, *a.Recommended, a.CollectorCPU, effect, a.CollectorCPU*from/to)
 }
 
