@@ -8,6 +8,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/rcheap/rcheap/heap"
 	"github.com/rcheap/rcheap/stress"
 )
 
@@ -35,12 +36,8 @@ type stressReport struct {
 		Collector stressFreed `json:"collector"`
 	} `json:"freed_by"`
 
-	Pauses struct {
-		Count   uint64  `json:"count"`
-		Median  float64 `json:"median_seconds"`
-		P99     float64 `json:"p99_seconds"`
-		Longest float64 `json:"max_seconds"`
-	} `json:"pauses"`
+	Delays stressTimes `json:"delays"`
+	Pauses stressTimes `json:"pauses"`
 
 	Memory struct {
 		Early stressMemory `json:"early"`
@@ -49,6 +46,25 @@ type stressReport struct {
 	} `json:"memory"`
 
 	Graph *stressGraph `json:"graph,omitempty"`
+}
+
+type stressTimes struct {
+	Count   uint64  `json:"count"`
+	Median  float64 `json:"median_seconds"`
+	P99     float64 `json:"p99_seconds"`
+	Longest float64 `json:"max_seconds"`
+}
+
+func newStressTimes(h *heap.Histogram, longest time.Duration) stressTimes {
+	return stressTimes{h.Count(), h.Quantile(0.5).Seconds(), h.Quantile(0.99).Seconds(), longest.Seconds()}
+}
+
+func (t stressTimes) describe(what string) string {
+	if t.Count == 0 {
+		return "no " + what
+	}
+	return fmt.Sprintf("%s %s: median %v, 99th percentile %v, longest %v",
+		stressCount(t.Count), what, stressTime(t.Median), stressTime(t.P99), stressTime(t.Longest))
 }
 
 type stressFreed struct {
@@ -87,8 +103,7 @@ func newStressReport(f *stressFlags, result stress.Result, failed error, interru
 	r.FreedBy.Scope = stressFreed{stats.FreedByScope, stats.BytesFreedByScope}
 	r.FreedBy.Counting = stressFreed{stats.FreedByCount, stats.BytesFreedByCount}
 	r.FreedBy.Collector = stressFreed{stats.FreedByCollector, stats.BytesFreedByCollector}
-	r.Pauses.Count, r.Pauses.Longest = stats.Pauses, stats.MaxPause.Seconds()
-	r.Pauses.Median, r.Pauses.P99 = stats.PauseTimes.Quantile(0.5).Seconds(), stats.PauseTimes.Quantile(0.99).Seconds()
+	r.Delays, r.Pauses = newStressTimes(&stats.Delays, stats.MaxDelay), newStressTimes(&stats.PauseTimes, stats.MaxPause)
 	r.Memory.Early, r.Memory.Peak, r.Memory.End = stressMemory(result.Early), stressMemory(result.Peak), stressMemory(result.End)
 	return r
 }
@@ -107,9 +122,9 @@ func (r *stressReport) writeText(w io.Writer) error {
 		printf("\ninterrupted; this is the run so far")
 	}
 	printf("\n%s operations in %.1f s: %s operations a second", stressCount(r.Ops), r.Seconds, stressCount(uint64(r.OpsPerSecond)))
+	printf("%s", r.Delays.describe("delayed calls"))
+	printf("%s", r.Pauses.describe("pauses"))
 	printf("%s collections, %s audits by the oracle", stressCount(r.Collections), stressCount(r.Audits))
-	printf("%s pauses: median %v, 99th percentile %v, longest %v",
-		stressCount(r.Pauses.Count), stressTime(r.Pauses.Median), stressTime(r.Pauses.P99), stressTime(r.Pauses.Longest))
 
 	const freedRow = "%-20s%16s%13s"
 	freed := func(cause string, f stressFreed) {

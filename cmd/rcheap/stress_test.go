@@ -9,10 +9,12 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/rcheap/rcheap/heap"
 	"github.com/rcheap/rcheap/stress"
 )
 
@@ -27,7 +29,7 @@ func TestStressPrintsASummaryAndNoBarOffATerminal(t *testing.T) {
 	got := invoke(t.Context(), "stress", "--duration", "50ms")
 	require.Zero(t, got.status, got.stderr)
 	assert.Empty(t, got.stderr)
-	for _, part := range []string{"seed", "operations a second", "by scope", "by counting", "by the collector", "median", "99th", "longest", "mapped"} {
+	for _, part := range []string{"seed", "operations a second", "by scope", "by counting", "by the collector", "delayed calls", "pauses", "mapped"} {
 		assert.Contains(t, got.stdout, part)
 	}
 	counts := regexp.MustCompile(`no leaks: ([1-9]\d*) allocated, (\d+) freed\n$`).FindStringSubmatch(got.stdout)
@@ -71,6 +73,25 @@ func TestAFailedStressSummaryGivesTheSeed(t *testing.T) {
 	assert.NotContains(t, text.String(), "no leaks")
 	assert.Contains(t, asJSON.String(), `"ok": false`)
 	assert.Contains(t, asJSON.String(), `"leaked_objects": 3`)
+}
+
+func TestStressSummaryLeadsWithDelays(t *testing.T) {
+	result, err := stress.Run(t.Context(), stress.Options{Heap: heap.Config{Mode: heap.Inline, Threshold: 16}, Workers: 1, Ops: 20_000})
+	require.NoError(t, err)
+	result.Stats.MaxDelay, result.Stats.PauseTimes = 800*time.Millisecond, heap.Histogram{}
+	report := newStressReport(new(stressFlags), result, nil, false)
+
+	var text, asJSON strings.Builder
+	require.NoError(t, errors.Join(report.writeText(&text), report.writeJSON(&asJSON)))
+	assert.Regexp(t, `a second\n[\d,]+ delayed calls: median \S+, 99th percentile \S+, longest 800ms\nno pauses\n`, text.String())
+	var got struct{ Delays, Pauses map[string]float64 }
+	require.NoError(t, json.Unmarshal([]byte(asJSON.String()), &got))
+	delays := result.Stats.Delays
+	assert.Equal(t, map[string]float64{
+		"count": float64(delays.Count()), "max_seconds": 0.8,
+		"median_seconds": delays.Quantile(0.5).Seconds(), "p99_seconds": delays.Quantile(0.99).Seconds(),
+	}, got.Delays)
+	assert.Len(t, got.Pauses, 4)
 }
 
 func TestStressRefusesWrongUsageWithStatus2(t *testing.T) {
