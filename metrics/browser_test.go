@@ -4,6 +4,7 @@ package metrics
 
 import (
 	"context"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -11,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -125,7 +127,7 @@ func TestPageInABrowser(t *testing.T) {
 	type markup = struct {
 		N uint64 `html:"<img src=y><script>document.title='run'</script>"`
 	}
-	h := heaptest.New(t, heap.Config{Mode: heap.Manual})
+	h := heaptest.New(t, heap.Config{Mode: heap.Manual, StopThroughout: true})
 	heaptest.Hold[markup](t, h)
 	_, url := mount(t, NewPage(h, name, PageConfig{AllowChanges: true}))
 	b := openBrowser(t, url)
@@ -138,7 +140,7 @@ func TestPageInABrowser(t *testing.T) {
 
 	t.Log("the threshold can be set, and handed back")
 	b.do(chromedp.SendKeys(chromedp.CSS("#roots"), "4321"), chromedp.Click(chromedp.CSS("#set")))
-	b.awaitText("#tile-threshold", "4,321roots, fixed")
+	b.awaitText("#tile-threshold", "4,321candidates, fixed")
 	assert.Equal(t, 4321, h.Stats().Threshold)
 	b.do(chromedp.Click(chromedp.CSS("#adapt")))
 	b.awaitText("#tile-threshold", "adaptive")
@@ -167,7 +169,7 @@ func TestPageInABrowser(t *testing.T) {
 	assert.Empty(t, problems)
 }
 
-func TestReadOnlyPageInABrowserNamesEachTrouble(t *testing.T) {
+func TestReadOnlyPageInABrowserFollowsAStuckScopeAndClose(t *testing.T) {
 	h := heaptest.New(t, heap.Config{})
 	server, url := mount(t, NewPage(h, "main", PageConfig{}))
 	b := openBrowser(t, url)
@@ -185,4 +187,70 @@ func TestReadOnlyPageInABrowserNamesEachTrouble(t *testing.T) {
 	b.awaitText("#health", "Closed")
 	server.Close()
 	b.awaitText("#health", "No answer")
+}
+
+func TestPageInABrowserShowsAStallAndKeepsItInTheLegend(t *testing.T) {
+	h := heaptest.New(t, heap.Config{Mode: heap.Inline})
+	_, url := mount(t, NewPage(h, "main", PageConfig{}))
+	b := openBrowser(t, url)
+	b.awaitText("#chart-delays .legend", "No call was delayed")
+
+	heaptest.Stall(t, h, 1, 200*time.Millisecond)
+	b.awaitText("#health", "Long delays")
+	b.await(`/longest ever [\d.]+ m?s/.test(document.querySelector("#tile-delay.warning")?.textContent)`)
+
+	// The last half second is quiet by the time that the dot has left the right edge.
+	b.await(`(dot => dot?.x + dot?.width < document.querySelector("#chart-delays .grid").x2.baseVal.value - 20)(
+		document.querySelector("#chart-delays .line.dots")?.getBBox())`)
+	assert.Regexp(t, `^median\d.*99th percentile\d.*longest[\d.]+ m?s$`, b.text("#chart-delays .legend"))
+}
+
+func TestPageInABrowserShowsAHeapThatWeaksHaveFilled(t *testing.T) {
+	h := heaptest.New(t, heap.Config{Limit: 16 << 20})
+	_, url := mount(t, NewPage(h, "main", PageConfig{}))
+	b := openBrowser(t, url)
+	b.awaitText("#tile-limit", "of 16 MiB, 0 refusals")
+
+	heaptest.LeakWeaks(t, h)
+	b.awaitText("#health", "Refusing allocations · Near the limit")
+	assert.Regexp(t, `^Limit used(9\d|100)\.\d%.*, 1 refusal$`, b.text("#tile-limit"))
+	assert.Regexp(t, `^Live0 B0 objects, 0 Refs, [\d.]+k Weaks$`, b.text("#tile-live"))
+}
+
+func TestPageOnAPhoneHasAChartOnItsFirstScreen(t *testing.T) {
+	h := heaptest.New(t, heap.Config{})
+	heaptest.Hold[heaptest.Node](t, h)
+	_, url := mount(t, NewPage(h, "main", PageConfig{AllowChanges: true}))
+	b := openBrowser(t, url)
+	b.do(chromedp.EmulateViewport(360, 640))
+	b.awaitText("#types tbody", "heaptest.Node")
+	b.await(`document.querySelector("#chart-delays .grid") && innerWidth === 360`)
+	b.await(`document.querySelector("#chart-delays svg").getBoundingClientRect().bottom <= innerHeight`)
+	b.await(`document.documentElement.scrollWidth <= innerWidth`)
+}
+
+func TestPageInABrowserShowsItsOwnErrorsButNoProxysMarkup(t *testing.T) {
+	page := NewPage(heaptest.New(t, heap.Config{}), "main", PageConfig{AllowChanges: true})
+	var status atomic.Int64 // of the proxy's own page; zero passes a change on under a wrong name
+	_, url := mount(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if code := int(status.Load()); code != 0 && r.Method == http.MethodPost {
+			w.Header().Set("Content-Type", "text/html")
+			w.WriteHeader(code)
+			_, _ = io.WriteString(w, "<html><body><h1>Proxy</h1></body></html>")
+			return
+		}
+		r.Host = "backend"
+		page.ServeHTTP(w, r)
+	}))
+	b := openBrowser(t, url)
+	for code, message := range map[int64]string{
+		0:                     `not accepted under the host name "backend"`,
+		http.StatusBadGateway: "did not come from the heap: status 502 Bad Gateway.",
+		http.StatusOK:         "did not come from the heap: status 200 OK.",
+	} {
+		status.Store(code)
+		b.do(chromedp.Click(chromedp.CSS("#collect")))
+		b.awaitText("#message", message)
+		assert.NotContains(t, b.text("#message"), "<")
+	}
 }

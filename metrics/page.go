@@ -20,8 +20,8 @@ type PageConfig struct {
 	Hosts []string
 }
 
-// NewPage returns a live page for h, titled name. It charts pauses, candidate
-// roots, reclaimed bytes and memory, and lists live objects by type.
+// NewPage returns a live page for h, titled name. It charts delays, memory,
+// reclaimed bytes, candidates and pauses, and lists live objects by type.
 //
 // The page loads nothing from the network and asks only for its own URL, so it
 // can be mounted at any path, with or without [http.StripPrefix]. It starts no

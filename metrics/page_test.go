@@ -95,8 +95,8 @@ func TestPageTakesChangesOnlyFromItself(t *testing.T) {
 	}
 }
 
-func TestPageReportsPausesAndTypes(t *testing.T) {
-	h := heaptest.New(t, heap.Config{Mode: heap.Manual})
+func TestPageReportsDelaysPausesAndTypes(t *testing.T) {
+	h := heaptest.New(t, heap.Config{Mode: heap.Manual, StopThroughout: true})
 	heaptest.Hold[heaptest.Node](t, h)
 	for range 20 {
 		require.NoError(t, heaptest.DropCycles(h, 1))
@@ -105,18 +105,23 @@ func TestPageReportsPausesAndTypes(t *testing.T) {
 	page, stats := NewPage(h, "main", PageConfig{}), h.Stats()
 
 	var got struct {
-		Live   uint64
-		Pauses []struct{ Count uint64 }
-		Types  []heap.TypeStats
+		Live, Used     uint64
+		Delays, Pauses []struct{ Count uint64 }
+		Types          []heap.TypeStats
 	}
 	for _, view := range []string{"stats", "types"} {
 		require.NoError(t, json.Unmarshal(ask(page, "GET", local+"any/path?view="+view, "").Body.Bytes(), &got))
 	}
-	var pauses uint64
+	var delays, pauses uint64
+	for _, bucket := range got.Delays {
+		delays += bucket.Count
+	}
 	for _, bucket := range got.Pauses {
 		pauses += bucket.Count
 	}
+	assert.Equal(t, stats.Delays.Count(), delays)
 	assert.Equal(t, stats.Pauses, pauses)
+	assert.Equal(t, stats.UsedBytes, got.Used)
 	assert.Equal(t, stats.LiveBytes, got.Live)
 	assert.Equal(t, []heap.TypeStats{{Name: "heaptest.Node", Objects: 1, Bytes: stats.LiveBytes}}, got.Types)
 }

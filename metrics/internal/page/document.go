@@ -19,6 +19,8 @@ var (
 	formatScript string
 	//go:embed assets/chart.js
 	chartScript string
+	//go:embed assets/figures.js
+	figuresScript string
 	//go:embed assets/page.js
 	pageScript string
 )
@@ -29,7 +31,7 @@ var (
 var document = sync.OnceValues(func() (html, policy string) {
 	// A browser hashes the text with LF line ends, whatever the checkout has.
 	lf := strings.NewReplacer("\r\n", "\n")
-	css, js := lf.Replace(style), lf.Replace(formatScript+chartScript+pageScript)
+	css, js := lf.Replace(style), lf.Replace(formatScript+chartScript+figuresScript+pageScript)
 	html = strings.NewReplacer(
 		"<style></style>", "<style>"+css+"</style>",
 		"<script></script>", `<script type="module">`+js+"</script>",

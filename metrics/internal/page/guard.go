@@ -25,7 +25,8 @@ func newGuard(hosts []string) guard {
 // check returns why r may not change anything, or nil if it may.
 func (g guard) check(r *http.Request) error {
 	if err := g.origins.Check(r); err != nil {
-		return fmt.Errorf("changes are accepted only from the page itself: %w", err)
+		return fmt.Errorf("changes are accepted only from the page itself, and a proxy must pass on "+
+			"the Host header with its port: %w", err)
 	}
 	// A site that points its own DNS name at this server is same-origin to the
 	// browser, but the request still bears that name. An address has no DNS.

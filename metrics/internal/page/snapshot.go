@@ -15,6 +15,10 @@ type snapshot struct {
 	Started      int64   `json:"started"` // differs once the process has restarted
 	Time         float64 `json:"time"`    // since Started, on the monotonic clock
 
+	Delays   []bucket `json:"delays"`
+	MaxDelay float64  `json:"max_delay"`
+	Refusals uint64   `json:"refusals"`
+
 	Pauses        []bucket `json:"pauses"`
 	MaxPause      float64  `json:"max_pause"`
 	Collections   uint64   `json:"collections"`
@@ -22,6 +26,8 @@ type snapshot struct {
 
 	Roots     uint64 `json:"roots"`
 	Deferred  uint64 `json:"deferred"`
+	Examined  uint64 `json:"examined"`
+	Dead      uint64 `json:"dead"`
 	Threshold int    `json:"threshold"`
 	Adaptive  bool   `json:"adaptive"`
 
@@ -32,6 +38,7 @@ type snapshot struct {
 
 	Objects uint64 `json:"objects"`
 	Live    uint64 `json:"live"`
+	Used    uint64 `json:"used"`
 	Mapped  uint64 `json:"mapped"`
 	Limit   uint64 `json:"limit"`
 
@@ -39,9 +46,10 @@ type snapshot struct {
 	ScopeDelay float64 `json:"scope_delay"`
 	Waiting    uint64  `json:"waiting"`
 	HeldRefs   uint64  `json:"held_refs"`
+	HeldWeaks  uint64  `json:"held_weaks"`
 }
 
-// bucket counts the stops no longer than Bound and longer than the bound below.
+// bucket counts the durations no longer than Bound and longer than the bound below.
 type bucket struct {
 	Bound float64 `json:"bound"`
 	Count uint64  `json:"count"`
@@ -56,6 +64,10 @@ func (p *page) snapshot() snapshot {
 		Started:      p.started.UnixMicro(),
 		Time:         time.Since(p.started).Seconds(),
 
+		Delays:   buckets(&s.Delays),
+		MaxDelay: s.MaxDelay.Seconds(),
+		Refusals: s.Refusals,
+
 		Pauses:        buckets(&s.PauseTimes),
 		MaxPause:      s.MaxPause.Seconds(),
 		Collections:   s.Collections,
@@ -63,6 +75,8 @@ func (p *page) snapshot() snapshot {
 
 		Roots:     s.RootsBuffered,
 		Deferred:  s.RootsDeferred,
+		Examined:  s.RootsProcessed,
+		Dead:      s.RootsDead,
 		Threshold: s.Threshold,
 		Adaptive:  s.Adaptive,
 
@@ -73,6 +87,7 @@ func (p *page) snapshot() snapshot {
 
 		Objects: s.LiveObjects,
 		Live:    s.LiveBytes,
+		Used:    s.UsedBytes,
 		Mapped:  s.MappedBytes,
 		Limit:   s.LimitBytes,
 
@@ -80,6 +95,7 @@ func (p *page) snapshot() snapshot {
 		ScopeDelay: s.OldestScopeDelay.Seconds(),
 		Waiting:    s.WaitingDecrements,
 		HeldRefs:   s.HeldRefs,
+		HeldWeaks:  s.HeldWeaks,
 	}
 }
 

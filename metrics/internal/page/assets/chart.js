@@ -37,10 +37,13 @@ class Chart {
   #svg = shape("svg", { role: "img" });
   #points = [];
   #span = 1;
+  #whole = null;
   #pointer = null; // its x while it is over the chart
 
   // options: format, axis(values), stacked, and series, each of which has label,
   // tint, value(point) (null for none) and optionally look: "area", "dashed" or "dots".
+  // A chart of events, which a point may lack, also has the option empty: what its
+  // legend says if there were none. That legend sums up the whole chart.
   constructor(section, options) {
     this.#options = options;
     this.#svg.setAttribute("aria-label", `Chart: ${section.textContent}`);
@@ -54,8 +57,9 @@ class Chart {
     addEventListener("resize", () => this.#draw());
   }
 
-  // Shows the last span seconds of points.
-  show(points, span) {
+  // Shows the last span seconds of points. whole is one point that covers them all.
+  show(points, span, whole) {
+    this.#whole = whole;
     this.#points = points;
     this.#span = span;
     this.#draw();
@@ -97,17 +101,27 @@ class Chart {
       }));
     }
 
-    let chosen = points.at(-1);
-    if (this.#pointer !== null) {
+    const drawn = points.filter((point) => this.#hasValue(point));
+    let chosen = this.#options.empty ? this.#whole : points.at(-1);
+    if (this.#pointer !== null && drawn.length) {
       const distance = (point) => Math.abs(x(point.time) - this.#pointer);
-      chosen = points.reduce((best, point) => (distance(point) < distance(best) ? point : best));
+      chosen = drawn.reduce((best, point) => (distance(point) < distance(best) ? point : best));
       shapes.push(shape("line", { class: "cursor", x1: x(chosen.time), x2: x(chosen.time), y1: top, y2: bottom }));
     }
     this.#svg.replaceChildren(...shapes);
-    this.#legend.replaceChildren(...this.#options.series.map((series) => {
-      const value = series.value(chosen);
+    this.#legend.replaceChildren(...this.#describe(chosen));
+  }
+
+  #hasValue(point) {
+    return this.#options.series.some((series) => series.value(point) !== null);
+  }
+
+  #describe(point) {
+    if (!this.#hasValue(point)) return [element("li", "empty", this.#options.empty)];
+    return this.#options.series.map((series) => {
+      const value = series.value(point);
       return element("li", series.tint, series.label, element("b", "", value === null ? "none" : this.#options.format(value)));
-    }));
+    });
   }
 
   // Gives each series its marks: the values that it spans at each time.

@@ -1,20 +1,26 @@
 // Polls the heap, keeps its recent history, and sends the visitor's changes.
 
 const spans = [15, 30, 60, 120, 300]; // seconds; the charts widen as history grows
-const recentSeconds = 10; // what the tiles and the verdict cover
+const recentSeconds = 10; // what the tiles and the health badge cover
 
 const find = (selector) => document.querySelector(selector);
 
-const charts = [
-  new Chart(find("#chart-pauses"), {
+function durationChart(selector, key, empty) {
+  return new Chart(find(selector), {
     format: duration,
     axis: logAxis,
+    empty,
     series: [
-      { label: "median", tint: "blue", value: (p) => p.median },
-      { label: "99th percentile", tint: "violet", value: (p) => p.p99 },
-      { label: "longest", tint: "amber", look: "dots", value: (p) => p.longest },
+      { label: "median", tint: "blue", value: (p) => p[key].median },
+      { label: "99th percentile", tint: "violet", value: (p) => p[key].p99 },
+      { label: "longest", tint: "amber", look: "dots", value: (p) => p[key].longest },
     ],
-  }),
+  });
+}
+
+const charts = [
+  durationChart("#chart-delays", "delay", "No call was delayed in this time."),
+  durationChart("#chart-pauses", "pause", "The heap did not stop in this time."),
   new Chart(find("#chart-roots"), {
     format: count,
     axis: (values) => linearAxis(values, 1000),
@@ -39,46 +45,12 @@ const charts = [
     axis: (values) => linearAxis(values, 1024),
     series: [
       { label: "live", tint: "blue", look: "area", value: (p) => p.live },
+      { label: "used", tint: "violet", value: (p) => p.used },
       { label: "mapped", tint: "teal", value: (p) => p.mapped },
       { label: "limit", tint: "red", look: "dashed", value: (p) => p.limit || null },
     ],
   }),
 ];
-
-// Returns the later snapshot with the rates and pauses since the earlier one.
-function between(earlier, later) {
-  const rate = (key) => Math.max(0, later[key] - earlier[key]) / (later.time - earlier.time || 1);
-  const before = new Map(earlier.pauses.map((b) => [b.bound, b.count]));
-  const pauses = later.pauses.map((b) => ({ bound: b.bound, count: b.count - (before.get(b.bound) ?? 0) }));
-  const total = pauses.reduce((sum, b) => sum + b.count, 0);
-  const quantile = (q) => {
-    let seen = 0;
-    return total ? Math.min(later.max_pause, pauses.find((b) => (seen += b.count) >= q * total).bound) : null;
-  };
-  return {
-    ...later,
-    median: quantile(0.5),
-    p99: quantile(0.99),
-    longest: quantile(1),
-    allocationRate: rate("allocated"),
-    scopeRate: rate("by_scope"),
-    countRate: rate("by_count"),
-    cycleRate: rate("by_cycle"),
-    collectionRate: rate("collections"),
-    collectorLoad: rate("collector_time"),
-  };
-}
-
-// The shipped alerts' conditions, over seconds instead of minutes.
-function troubles(recent, first) {
-  const behind = (s) => s.roots > 4 * s.threshold;
-  return [
-    recent.limit && recent.live > 0.9 * recent.limit && { tile: "live", text: "Near the limit" },
-    recent.scope_delay > 1 && { tile: "scopes", text: "A scope holds reclaiming up" },
-    recent.p99 > 0.01 && { tile: "pause", text: "Long pauses" },
-    behind(first) && behind(recent) && recent.live > first.live && { tile: "threshold", text: "Garbage outruns the collector" },
-  ].filter(Boolean);
-}
 
 function say(selector, className, text) {
   const node = find(selector);
@@ -93,15 +65,24 @@ function showSummary(recent, first) {
   else if (found.length) say("#health", "warning", found.map((t) => t.text).join(" · "));
   else say("#health", "good", "Healthy");
 
+  const times = (lately, ever) => [lately === null ? "none" : duration(lately), ever ? `longest ever ${duration(ever)}` : "none so far"];
   const tiles = {
-    live: [bytes(recent.live), `${counted(recent.objects, "object")}, ${counted(recent.held_refs, "Ref")}`],
+    delay: times(recent.delay.longest, recent.max_delay),
+    live: [
+      bytes(recent.live),
+      [counted(recent.objects, "object"), counted(recent.held_refs, "Ref"), counted(recent.held_weaks, "Weak")].join(", "),
+    ],
+    limit: [
+      recent.limit ? percent(recent.used / recent.limit) : "no limit",
+      `${bytes(recent.used)} ${recent.limit ? `of ${bytes(recent.limit)}` : "used"}, ${counted(recent.refusals, "refusal")}`,
+    ],
     reclaimed: [
       bytesPerSecond(recent.scopeRate + recent.countRate + recent.cycleRate),
       `allocating ${bytesPerSecond(recent.allocationRate)}`,
     ],
-    pause: [recent.p99 === null ? "none" : duration(recent.p99), `longest ever ${duration(recent.max_pause)}`],
+    pause: times(recent.pause.p99, recent.max_pause),
     collector: [percent(recent.collectorLoad), `${count(recent.collectionRate)} collections/s`],
-    threshold: [exact(recent.threshold), recent.adaptive ? "roots, adaptive" : "roots, fixed"],
+    threshold: [exact(recent.threshold), recent.adaptive ? "candidates, adaptive" : "candidates, fixed"],
     scopes: [
       exact(recent.open_scopes),
       `${counted(recent.waiting, "decrement")} waiting${recent.scope_delay > 1 ? ` for ${duration(recent.scope_delay)}` : ""}`,
@@ -114,14 +95,15 @@ function showSummary(recent, first) {
   }
 }
 
-let points = [];
-let previous = null;
+let snapshots = [];
+let points = []; // one between each two snapshots
 
 function showStats(stats) {
-  if (previous?.started !== stats.started) [points, previous] = [[], null];
-  if (previous) points.push(between(previous, stats));
-  previous = stats;
+  if (snapshots[0]?.started !== stats.started) [snapshots, points] = [[], []];
+  if (snapshots.length) points.push(between(snapshots.at(-1), stats));
+  snapshots.push(stats);
   points = points.filter((p) => stats.time - p.time <= spans.at(-1));
+  snapshots = snapshots.slice(-points.length - 1);
 
   document.title = `${stats.name} · rcheap`;
   find("#name").textContent = stats.name;
@@ -131,10 +113,11 @@ function showStats(stats) {
   find("#adapt").disabled = stats.adaptive;
   find("main").className = "";
 
-  const first = points.find((p) => stats.time - p.time <= recentSeconds) ?? stats;
+  const first = snapshots.findLast((s) => stats.time - s.time >= recentSeconds) ?? snapshots[0];
   showSummary(between(first, stats), first);
   const span = spans.find((s) => s >= stats.time - (points[0] ?? stats).time);
-  for (const chart of charts) chart.show(points, span);
+  const whole = between(snapshots[0], stats);
+  for (const chart of charts) chart.show(points, span, whole);
 }
 
 function showTypes({ types, count: all, bytes: total, age }) {
@@ -155,8 +138,11 @@ async function request(view, options) {
   url.username = url.password = ""; // fetch refuses a URL that holds them
   if (view) url.searchParams.set("view", view);
   const response = await fetch(url, options);
-  if (!response.ok) throw new Error((await response.text()).trim() || response.statusText);
-  return response.json();
+  const is = (type) => response.headers.get("Content-Type")?.startsWith(type);
+  if (response.ok && is("application/json")) return response.json();
+  // The heap explains a refusal in plain text. A proxy's error or login page is markup.
+  const reason = !response.ok && is("text/plain") && (await response.text()).trim();
+  throw new Error(reason || `The answer did not come from the heap: ${`status ${response.status} ${response.statusText}`.trim()}.`);
 }
 
 async function poll(view, milliseconds, show, fail) {
@@ -177,7 +163,7 @@ async function change(form, describe) {
 function setThreshold(roots) {
   change({ action: "threshold", roots }, (result) => {
     find("#roots").value = "";
-    return result.adaptive ? "The threshold now adapts." : `The threshold is now ${exact(result.threshold)} roots.`;
+    return result.adaptive ? "The threshold now adapts." : `The threshold is now ${exact(result.threshold)} candidates.`;
   });
 }
 
