@@ -94,7 +94,7 @@ func TestEachSeriesShowsItsOwnStatistic(t *testing.T) {
 }
 
 func TestSeriesArePresentAtZeroAndFollowTheHeap(t *testing.T) {
-	h := heaptest.New(t, heap.Config{Mode: heap.Manual})
+	h := heaptest.New(t, heap.Config{Mode: heap.Manual, StopThroughout: true})
 	c := NewCollector(h, "main")
 	empty := scrape(t, c)
 	assert.Zero(t, empty["live_objects"])
@@ -183,7 +183,7 @@ func TestBucketsAndCountersNeverGoDownDuringHeavyCollection(t *testing.T) {
 
 	c := NewCollector(h, "main")
 	var before map[string]float64
-	for scrapes := 0; scrapes < 200 || before["pause_seconds_count"] < 200; scrapes++ {
+	for scrapes := 0; scrapes < 200 || before["roots_processed_total"] < 10_000; scrapes++ {
 		now := scrape(t, c)
 		for key, value := range now {
 			require.Less(t, value, float64(1<<62), "%s has wrapped", key)

@@ -44,12 +44,12 @@ var table = []family{
 	// Stops.
 	{
 		name: "rcheap_pause_seconds", kind: histogram,
-		help:      "Length of each stop of the mutators.",
+		help:      "Length of each stop of the mutators, not counting the time to stop them.",
 		durations: func(s *heap.Stats) *heap.Histogram { return &s.PauseTimes },
 	},
 	{
 		name: "rcheap_time_to_stop_seconds", kind: histogram,
-		help:      "How long each stop waited for operations in flight.",
+		help:      "How long each stop waited for operations in flight before it began.",
 		durations: func(s *heap.Stats) *heap.Histogram { return &s.TimesToStop },
 	},
 	{
@@ -68,7 +68,7 @@ var table = []family{
 	},
 	{
 		name: "rcheap_collector_cpu_seconds_total", kind: counter, labels: []string{"kind"},
-		help: "Time that goroutines spent running collection steps, assisting mutators included.",
+		help: "Time spent collecting, on the program's goroutines and on the heap's own.",
 		samples: func(s *heap.Stats) []sample {
 			return []sample{
 				{s.Minor.Time.Seconds(), []string{"minor"}},
@@ -90,27 +90,27 @@ var table = []family{
 	// Candidates.
 	{
 		name: "rcheap_roots_buffered", kind: gauge,
-		help:    "Candidate roots that wait for the next collection.",
+		help:    "Candidates that wait for the next collection.",
 		samples: func(s *heap.Stats) []sample { return one(s.RootsBuffered) },
 	},
 	{
 		name: "rcheap_roots_deferred", kind: gauge,
-		help:    "Candidate roots that wait for a major collection.",
+		help:    "Candidates that wait for a major collection.",
 		samples: func(s *heap.Stats) []sample { return one(s.RootsDeferred) },
 	},
 	{
 		name: "rcheap_roots_processed_total", kind: counter,
-		help:    "Candidate roots that collections examined.",
+		help:    "Candidates that collections examined.",
 		samples: func(s *heap.Stats) []sample { return one(s.RootsProcessed) },
 	},
 	{
 		name: "rcheap_roots_dead_total", kind: counter,
-		help:    "Examined candidate roots that were garbage.",
+		help:    "Examined candidates that were garbage.",
 		samples: func(s *heap.Stats) []sample { return one(s.RootsDead) },
 	},
 	{
 		name: "rcheap_threshold_roots", kind: gauge,
-		help:    "Number of candidate roots that starts a collection.",
+		help:    "Number of candidates that starts a collection.",
 		samples: func(s *heap.Stats) []sample { return one(s.Threshold) },
 	},
 	{
@@ -171,7 +171,7 @@ var table = []family{
 	},
 	{
 		name: "rcheap_limit_bytes", kind: gauge,
-		help:    "Most bytes that objects may take; 0 if there is no limit.",
+		help:    "Config.Limit, the most that used bytes may reach; 0 if there is no limit.",
 		samples: func(s *heap.Stats) []sample { return one(s.LimitBytes) },
 	},
 
@@ -220,7 +220,7 @@ var table = []family{
 	},
 	{
 		name: "rcheap_oldest_scope_delay_seconds", kind: gauge,
-		help:    "How long the oldest open scope has held reclaiming up; 0 if nothing waits.",
+		help:    "How long a scope that is open now has held reclaiming up; 0 if nothing waits.",
 		samples: func(s *heap.Stats) []sample { return one(s.OldestScopeDelay.Seconds()) },
 	},
 	{

@@ -8,6 +8,61 @@ rule_files:
 evaluation_interval: 1m
 
 tests:
+  - name: long delays
+    interval: 1m
+    input_series:
+      # One delay in a million is long, for 20 minutes.
+      - series: rcheap_delay_seconds_bucket{job="shop", instance="a:1", heap="slow", le="0.067108864"}
+        values: 0+999999x20 20999980+1000000x19
+      - series: rcheap_delay_seconds_count{job="shop", instance="a:1", heap="slow"}
+        values: 0+1000000x40
+      # A hundred are long, once.
+      - series: rcheap_delay_seconds_bucket{job="shop", instance="a:1", heap="once", le="0.067108864"}
+        values: 0+1000x3 3900+1000x36
+      - series: rcheap_delay_seconds_count{job="shop", instance="a:1", heap="once"}
+        values: 0+1000x40
+    alert_rule_test:
+      - alertname: RcheapLongDelays
+        eval_time: 9m
+        exp_alerts: []
+      - alertname: RcheapLongDelays
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: shop, instance: "a:1", heap: slow}
+            exp_annotations:
+              summary: Heap slow on a:1 keeps delaying calls for over 67 ms.
+              description: >-
+                If the heap is near its limit, raise Config.Limit. If the process is short of CPU, give it more.
+                Otherwise use Background mode, and release large structures away from requests.
+      - alertname: RcheapLongDelays
+        eval_time: 30m
+        exp_alerts: []
+
+  - name: refusals
+    interval: 1m
+    input_series:
+      - series: rcheap_refused_allocations_total{job="shop", instance="a:1", heap="refusing"}
+        values: 0 0 1x10
+      # It refused some long ago.
+      - series: rcheap_refused_allocations_total{job="shop", instance="a:1", heap="recovered"}
+        values: 7x12
+    alert_rule_test:
+      - alertname: RcheapRefusingAllocations
+        eval_time: 2m
+        exp_alerts: []
+      - alertname: RcheapRefusingAllocations
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: shop, instance: "a:1", heap: refusing}
+            exp_annotations:
+              summary: Heap refusing on a:1 is refusing allocations with ErrLimit.
+              description: >-
+                If rcheap_used_bytes is near the limit, see RcheapNearLimit. If not, one scope asks for more
+                than the room left, or the operating system refuses memory. The error's text says which.
+      - alertname: RcheapRefusingAllocations
+        eval_time: 10m
+        exp_alerts: []
+
   - name: long pauses
     interval: 1m
     input_series:
@@ -43,9 +98,8 @@ tests:
             exp_annotations:
               summary: Heap slow on a:1 stops its goroutines for over 10 ms.
               description: >-
-                If rcheap_time_to_stop_seconds is as high, stops wait for goroutines that are off the CPU:
-                give the process more CPU or lower GOMAXPROCS. If not, turn Config.StopThroughout off,
-                or lower the threshold.
+                Turn Config.StopThroughout off. If it is off, the collector is probably losing the CPU during
+                stops: look for CPU throttling. A pause does not include rcheap_time_to_stop_seconds.
       - alertname: RcheapLongPauses
         eval_time: 30m
         exp_alerts: []
@@ -53,13 +107,39 @@ tests:
   - name: garbage outrunning the collector
     interval: 1m
     input_series:
-      # Roots pile up and the heap grows, for 20 minutes.
+      # Candidates pile up, most are garbage, and the heap grows, for 20 minutes.
       - series: rcheap_roots_buffered{job="shop", instance="a:1", heap="behind"}
         values: 5000+1000x20 500x19
       - series: rcheap_threshold_roots{job="shop", instance="a:1", heap="behind"}
         values: 1000x40
       - series: rcheap_live_bytes{job="shop", instance="a:1", heap="behind"}
         values: 1000000+100000x40
+      - series: rcheap_roots_processed_total{job="shop", instance="a:1", heap="behind"}
+        values: 0+1000x40
+      - series: rcheap_roots_dead_total{job="shop", instance="a:1", heap="behind"}
+        values: 0+900x40
+      # Candidates pile up in a growing heap, but few are garbage.
+      - series: rcheap_roots_buffered{job="shop", instance="a:1", heap="alive"}
+        values: 5000+1000x40
+      - series: rcheap_threshold_roots{job="shop", instance="a:1", heap="alive"}
+        values: 1000x40
+      - series: rcheap_live_bytes{job="shop", instance="a:1", heap="alive"}
+        values: 1000000+100000x40
+      - series: rcheap_roots_processed_total{job="shop", instance="a:1", heap="alive"}
+        values: 0+1000x40
+      - series: rcheap_roots_dead_total{job="shop", instance="a:1", heap="alive"}
+        values: 0+10x40
+      # The same, and nothing is collected at all.
+      - series: rcheap_roots_buffered{job="shop", instance="a:1", heap="resting"}
+        values: 5000+1000x40
+      - series: rcheap_threshold_roots{job="shop", instance="a:1", heap="resting"}
+        values: 1000x40
+      - series: rcheap_live_bytes{job="shop", instance="a:1", heap="resting"}
+        values: 1000000+100000x40
+      - series: rcheap_roots_processed_total{job="shop", instance="a:1", heap="resting"}
+        values: 500x40
+      - series: rcheap_roots_dead_total{job="shop", instance="a:1", heap="resting"}
+        values: 500x40
       # The heap grows, and the collector keeps up.
       - series: rcheap_roots_buffered{job="shop", instance="a:1", heap="growing"}
         values: 900x40
@@ -67,13 +147,21 @@ tests:
         values: 1000x40
       - series: rcheap_live_bytes{job="shop", instance="a:1", heap="growing"}
         values: 1000000+100000x40
-      # Many roots wait, but the heap does not grow.
+      - series: rcheap_roots_processed_total{job="shop", instance="a:1", heap="growing"}
+        values: 0+1000x40
+      - series: rcheap_roots_dead_total{job="shop", instance="a:1", heap="growing"}
+        values: 0+900x40
+      # Many candidates wait, but the heap does not grow.
       - series: rcheap_roots_buffered{job="shop", instance="a:1", heap="steady"}
         values: 9000x40
       - series: rcheap_threshold_roots{job="shop", instance="a:1", heap="steady"}
         values: 1000x40
       - series: rcheap_live_bytes{job="shop", instance="a:1", heap="steady"}
         values: 1000000x40
+      - series: rcheap_roots_processed_total{job="shop", instance="a:1", heap="steady"}
+        values: 0+1000x40
+      - series: rcheap_roots_dead_total{job="shop", instance="a:1", heap="steady"}
+        values: 0+900x40
     alert_rule_test:
       - alertname: RcheapGarbageOutrunsCollector
         eval_time: 9m
@@ -83,7 +171,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, job: shop, instance: "a:1", heap: behind}
             exp_annotations:
-              summary: Heap behind on a:1 grows while candidate roots pile up.
+              summary: Heap behind on a:1 grows while dead cycles pile up.
               description: >-
                 In Manual mode, call Collect more often. Otherwise look for a stuck scope, give the process
                 more CPU, or make fewer cycles by turning back-pointers into WeakFields.
@@ -121,15 +209,15 @@ tests:
   - name: near the limit
     interval: 1m
     input_series:
-      - series: rcheap_live_bytes{job="shop", instance="a:1", heap="full"}
+      - series: rcheap_used_bytes{job="shop", instance="a:1", heap="full"}
         values: 950x10 400x9
       - series: rcheap_limit_bytes{job="shop", instance="a:1", heap="full"}
         values: 1000x20
-      - series: rcheap_live_bytes{job="shop", instance="a:1", heap="roomy"}
+      - series: rcheap_used_bytes{job="shop", instance="a:1", heap="roomy"}
         values: 850x20
       - series: rcheap_limit_bytes{job="shop", instance="a:1", heap="roomy"}
         values: 1000x20
-      - series: rcheap_live_bytes{job="shop", instance="a:1", heap="unlimited"}
+      - series: rcheap_used_bytes{job="shop", instance="a:1", heap="unlimited"}
         values: 950x20
       - series: rcheap_limit_bytes{job="shop", instance="a:1", heap="unlimited"}
         values: 0x20
@@ -144,8 +232,8 @@ tests:
             exp_annotations:
               summary: Heap full on a:1 is at 95% of its limit.
               description: >-
-                Allocations will soon fail with ErrLimit. If rcheap_held_refs keeps rising, Refs are leaking:
-                see which types grow on the live page. Otherwise keep less data or raise Config.Limit.
+                Allocations will soon fail with ErrLimit. If rcheap_held_refs or rcheap_held_weaks keeps rising,
+                the program is not releasing them. Otherwise keep less data or raise Config.Limit.
       - alertname: RcheapNearLimit
         eval_time: 15m
         exp_alerts: []
