@@ -33,23 +33,47 @@ type Instance interface {
 //   - social repoints the edges of one large graph and makes no garbage.
 //   - trees builds trees and keeps a few for a while. No garbage is cyclic.
 //   - cache replaces trees and rings, and looks them up through weak references.
+//   - service reads rings into JSON, and replaces one in ten.
+//   - walk reads rings and writes nothing.
+//   - splay, lru, dom, bfs, edits, sessions and versions are ordinary programs:
+//     splay trees, an LRU cache, parsed documents, a graph search, rings that
+//     grow, a session store and a trie with snapshots.
+//
+// "rcheap bench" runs larger forms of them under the same names.
 func Workloads() []Workload {
-	return []Workload{
+	return append([]Workload{
 		ringsWorkload("rings", 1<<10),
 		ringsWorkload("resident", 1<<16),
 		hubWorkload(),
 		socialWorkload(),
 		treesWorkload(),
 		cacheWorkload(),
+		serviceWorkload(),
+		walkWorkload(),
+	}, programWorkloads()...)
+}
+
+func checkWorkers(name string, workers int) error {
+	if workers < 1 {
+		return fmt.Errorf("workload %s needs at least 1 worker, not %d", name, workers)
 	}
+	return nil
 }
 
 // rooted returns a workload whose data all hangs from the object that build
 // returns. Each operation is one call of step, in a scope of its own.
 func rooted[T any](name string, build func(*heap.Scope) *T, step func(*heap.Scope, *T, *dice)) Workload {
+	return fallible(name, build, func(s *heap.Scope, root *T, d *dice) error {
+		step(s, root, d)
+		return nil
+	})
+}
+
+// fallible is rooted for a step that can fail.
+func fallible[T any](name string, build func(*heap.Scope) *T, step func(*heap.Scope, *T, *dice) error) Workload {
 	return Workload{Name: name, Start: func(h *heap.Heap, workers int) (Instance, error) {
-		if workers < 1 {
-			return nil, fmt.Errorf("workload %s needs at least 1 worker, not %d", name, workers)
+		if err := checkWorkers(name, workers); err != nil {
+			return nil, err
 		}
 		in := &instance[T]{step: step, workers: make([]worker, workers)}
 		err := h.Do(func(s *heap.Scope) error {
@@ -69,7 +93,7 @@ func rooted[T any](name string, build func(*heap.Scope) *T, step func(*heap.Scop
 
 type instance[T any] struct {
 	root    heap.Ref[T]
-	step    func(*heap.Scope, *T, *dice)
+	step    func(*heap.Scope, *T, *dice) error
 	workers []worker
 }
 
@@ -85,8 +109,7 @@ func (in *instance[T]) Step(worker int) error {
 	}
 	w := &in.workers[worker]
 	return w.mutator.Do(func(s *heap.Scope) error {
-		in.step(s, in.root.Get(s), &w.dice)
-		return nil
+		return in.step(s, in.root.Get(s), &w.dice)
 	})
 }
 

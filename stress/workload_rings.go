@@ -1,6 +1,11 @@
 package stress
 
-import "github.com/rcheap/rcheap/heap"
+import (
+	"encoding/json"
+	"fmt"
+
+	"github.com/rcheap/rcheap/heap"
+)
 
 const ringLength = 8
 
@@ -27,16 +32,57 @@ func newRing(s *heap.Scope, length int) *ringNode {
 	return head
 }
 
-func ringsWorkload(name string, slots int) Workload {
-	build := func(s *heap.Scope) *ringTable {
+// ringsOf returns a function that builds a table of so many rings.
+func ringsOf(slots int) func(*heap.Scope) *ringTable {
+	return func(s *heap.Scope) *ringTable {
 		table := heap.NewArray[heap.Field[ringNode]](s, slots)
 		for i := range slots {
 			table.At(i).Store(s, newRing(s, ringLength))
 		}
 		return table
 	}
-	return rooted(name, build, func(s *heap.Scope, table *ringTable, d *dice) {
+}
+
+func ringsWorkload(name string, slots int) Workload {
+	return rooted(name, ringsOf(slots), func(s *heap.Scope, table *ringTable, d *dice) {
 		pick(table, d).Store(s, newRing(s, ringLength))
+	})
+}
+
+// readRing returns the numbers in a ring, which count up from 0.
+func readRing(s *heap.Scope, n *ringNode) (numbers [ringLength]uint64, _ error) {
+	for i := range numbers {
+		if numbers[i] = n.payload[0]; numbers[i] != uint64(i) {
+			return numbers, fmt.Errorf("member %d of a ring holds the number %d", i, numbers[i])
+		}
+		n = n.next.Load(s)
+	}
+	return numbers, nil
+}
+
+func walkWorkload() Workload {
+	return fallible("walk", ringsOf(1<<14), func(s *heap.Scope, table *ringTable, d *dice) error {
+		_, err := readRing(s, pick(table, d).Load(s))
+		return err
+	})
+}
+
+func serviceWorkload() Workload {
+	return fallible("service", ringsOf(1<<16), func(s *heap.Scope, table *ringTable, d *dice) error {
+		slot := pick(table, d)
+		numbers, err := readRing(s, slot.Load(s))
+		if err != nil {
+			return err
+		}
+		if d.roll(10) == 0 {
+			slot.Store(s, newRing(s, ringLength))
+		}
+		// The reply is ordinary garbage on Go's heap.
+		text, err := json.Marshal(numbers)
+		if err != nil {
+			return err
+		}
+		return json.Unmarshal(text, &numbers)
 	})
 }
 

@@ -1,6 +1,7 @@
 package stress
 
 import (
+	"slices"
 	"sync"
 	"testing"
 
@@ -11,15 +12,25 @@ import (
 )
 
 func TestWorkloadsRunOnManyGoroutinesAndLeaveNothing(t *testing.T) {
-	const workers, steps = 3, 2000
+	const workers = 3
+	withoutGarbage := []string{"social", "walk", "bfs"}
+	withDeadCycles := []string{"rings", "resident", "hub", "cache", "service", "edits", "graph"}
 	for _, workload := range append(Workloads(), GraphWorkload(readGraph(t, mixedGraph))) {
 		t.Run(workload.Name, func(t *testing.T) {
 			h, err := heap.New(heap.Config{})
 			require.NoError(t, err)
 			defer func() { assert.NoError(t, h.Close()) }()
+			_, err = workload.Start(h, 0)
+			require.ErrorContains(t, err, "at least 1 worker")
 			instance, err := workload.Start(h, workers)
 			require.NoError(t, err)
+			h.Collect()
+			built := h.Stats()
 
+			steps := 2000
+			if workload.Name == "bfs" { // each searches thousands of vertices
+				steps = 20
+			}
 			var group sync.WaitGroup
 			for worker := range workers {
 				group.Go(func() {
@@ -31,8 +42,8 @@ func TestWorkloadsRunOnManyGoroutinesAndLeaveNothing(t *testing.T) {
 			group.Wait()
 			assert.Error(t, instance.Step(workers))
 			h.Collect()
-			assert.Equal(t, workload.Name == "social", h.Stats().Freed == 0)
-			if workload.Name != "social" && workload.Name != "trees" {
+			assert.Equal(t, slices.Contains(withoutGarbage, workload.Name), h.Stats().Freed == built.Freed)
+			if slices.Contains(withDeadCycles, workload.Name) {
 				assert.Positive(t, h.Stats().FreedByCollector)
 			}
 			require.NoError(t, h.Verify())

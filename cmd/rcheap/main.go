@@ -59,6 +59,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root := &cobra.Command{
 		Use:           "rcheap",
 		Short:         "Stress, benchmark, serve and tune a reference-counted heap",
+		Version:       version(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}

@@ -8,6 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/rcheap/rcheap/cmd/rcheap/internal/bench"
 )
 
 // outcome is what one command line gave.
@@ -28,6 +30,18 @@ func TestHelpListsTheCommands(t *testing.T) {
 	for _, command := range []string{"stress", "bench", "serve", "tune"} {
 		assert.Contains(t, got.stdout, "\n  "+command+" ")
 	}
+}
+
+func TestVersionNamesTheBuild(t *testing.T) {
+	got := invoke(t.Context(), "--version")
+	assert.Zero(t, got.status)
+	assert.Regexp(t, `^rcheap version \S+ go.+ \w+/\w+\n$`, got.stdout)
+}
+
+func TestBenchServeAndTuneShareTheirWorkloadNames(t *testing.T) {
+	names := strings.Split(workloadNames(), ", ")
+	probes := []string{"calls", "crowd"}
+	assert.ElementsMatch(t, bench.Names(), append(names, probes...))
 }
 
 func TestAnUnknownCommandIsWrongUsage(t *testing.T) {

@@ -173,6 +173,7 @@ func (st *rcSessions) login(id, userID uint64, r rng) {
 			u.name.Store(s, heap.NewString(s, string(r.text(6, 24))))
 			ref := heap.Retain(s, u)
 			defer ref.Release()
+			st.users[userID].Release() // left by a login that was refused memory
 			st.users[userID] = ref.Downgrade()
 		}
 		e.user.Store(s, u)
