@@ -77,7 +77,7 @@ func newServeCommand() *cobra.Command {
 	flags.IntVar(&o.workers, "workers", 2, "run the workload on `N` goroutines")
 	flags.IntVar(&o.rate, "rate", 100_000, "do at most `N` operations a second in all; 0 is as fast as possible")
 	flags.IntVar(&o.config.Threshold, "threshold", 0, "collect at `N` candidate roots; 0 adapts")
-	flags.Int64Var(&o.config.Limit, "limit", 0, "let objects take at most `BYTES`; 0 is no limit")
+	flags.Var((*byteSize)(&o.config.Limit), "limit", "let objects take at most `SIZE`, such as 64MiB; 0 is no limit")
 	return cmd
 }
 
@@ -95,8 +95,6 @@ func (o *serveOptions) check() error {
 		return fmt.Errorf("--rate must not be negative; got %d", o.rate)
 	case o.config.Threshold < 0 || o.config.Threshold > math.MaxInt32:
 		return fmt.Errorf("--threshold must be from 0 to %d, not %d", math.MaxInt32, o.config.Threshold)
-	case o.config.Limit < 0:
-		return fmt.Errorf("--limit must not be negative; got %d", o.config.Limit)
 	}
 	return nil
 }

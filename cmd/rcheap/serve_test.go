@@ -122,6 +122,17 @@ func TestServeShowsARunningHeap(t *testing.T) {
 	}
 }
 
+func TestServeTakesALimitAsASize(t *testing.T) {
+	base := startServe(t, "--workload", "sessions", "--limit", "64MiB", "--rate", "100")
+	assert.EqualValues(t, 64<<20, servedValue(t, base, `rcheap_limit_bytes{heap="sessions"}`))
+
+	for text, want := range map[string]byteSize{"0": 0, "4096": 4096, "0x4000": 0x4000, "1GB": 1e9, "1.5 KiB": 1536} {
+		var got byteSize
+		require.NoError(t, got.Set(text))
+		assert.Equal(t, want, got, text)
+	}
+}
+
 func TestServeRewiresAGraph(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "edges.txt")
 	require.NoError(t, os.WriteFile(path, []byte("1 2\n2 3\n3 1\n"), 0o600))
@@ -164,6 +175,8 @@ func TestServeRefusesWrongUsage(t *testing.T) {
 		"--rate=-1":                "--rate",
 		"--threshold=-1":           "--threshold",
 		"--limit=-1":               "--limit",
+		"--limit=much":             "a size such as 64MiB",
+		"--limit=9EiB":             "a size such as 64MiB",
 		"--workload=none":          `"none"`,
 		"--graph=absent.txt":       "absent.txt",
 		"extra":                    "extra",
