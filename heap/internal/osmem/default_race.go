@@ -7,13 +7,13 @@ package osmem
 // data and report false ones elsewhere.
 var Default System = goMemory{}
 
-type goMemory struct{ native }
+type goMemory struct{ os native }
 
 // Map asks the operating system first, because a failed make is fatal.
 func (g goMemory) Map(size uintptr) ([]byte, error) {
-	probe, err := g.native.Map(size)
+	probe, err := g.os.Map(size)
 	if err == nil {
-		err = g.native.Unmap(probe)
+		err = g.os.Unmap(probe)
 	}
 	if err != nil {
 		return nil, err
@@ -26,3 +26,5 @@ func (goMemory) Unmap([]byte) error { return nil }
 func (goMemory) Discard([]byte) (bool, error) { return false, nil }
 
 func (goMemory) Huge([]byte) error { return nil }
+
+func (g goMemory) PageSize() uintptr { return g.os.PageSize() }

@@ -3,22 +3,27 @@ package pages
 import "github.com/rcheap/rcheap/heap/internal/osmem"
 
 // A heap that grows spends much of its time waiting for the system to supply
-// pages. Another goroutine can have them supplied ahead of need: an eighth of
-// what is in use, up to maxAhead pages.
+// pages. Another goroutine can have them supplied ahead of need. They add to the
+// peak if the growth stops, so they are a sixteenth of what is taken at most.
 const (
-	pagesPerHuge = hugePage / Size
-	maxAhead     = 4 * pagesPerHuge
+	aheadShare = 16
+	maxAhead   = 3 // chunks
 )
 
 // Growing returns a channel that receives when Prefault has something to do.
 func (p *Pool) Growing() <-chan struct{} { return p.growing }
 
-// noteClaim is told of each page that a one-page span takes.
-func (p *Pool) noteClaim(seg *segment, page int) {
-	if page%pagesPerHuge != 0 || !seg.states[page].zero() {
+// chunksAhead is called under mu.
+func (p *Pool) chunksAhead() int { return min(maxAhead, p.taken/aheadShare/chunkPages) }
+
+// watchGrowth is told, under mu, of pages that are being taken. A request for a
+// chunk or more says nothing of the next, and may never be touched.
+func (p *Pool) watchGrowth(seg *segment, start, end int) {
+	first := (end - 1) &^ (chunkPages - 1)
+	if first < start || end-start >= chunkPages || seg.states[first] != Zero || p.chunksAhead() == 0 {
 		return
 	}
-	p.frontier = seg.base + uintptr(page)*Size
+	p.frontier = seg.base + uintptr(first)*Size
 	select {
 	case p.growing <- struct{}{}:
 	default:
@@ -28,39 +33,39 @@ func (p *Pool) noteClaim(seg *segment, page int) {
 // Prefault has the system supply the pages that come next.
 func (p *Pool) Prefault() {
 	system, ok := p.system.(osmem.Populator)
-	if !ok {
+	if !ok || p.committer != nil {
 		return
 	}
-	if mem := p.claimAhead(); len(mem) != 0 {
-		// It is only a hint, and harmless should the pages be unmapped meanwhile.
-		_ = system.Populate(mem)
+	// Were the pages trimmed meanwhile, they would be resident and not counted.
+	p.chores.Lock()
+	defer p.chores.Unlock()
+	if mem := p.chargeAhead(); len(mem) != 0 {
+		_ = system.Populate(mem) // only a hint
 	}
 }
 
-// claimAhead counts the unused pages ahead of the frontier as resident, so that
-// they are given back if the growth stops, and returns them.
-func (p *Pool) claimAhead() []byte {
+// chargeAhead makes unused chunks beyond the frontier idle, so that they are given
+// back if the growth stops, and returns them. Take may use them at once.
+func (p *Pool) chargeAhead() []byte {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	i := p.segmentsUpTo(p.frontier) - 1
-	if i < 0 {
+	seg, page := p.segments.locate(p.frontier)
+	if seg == nil {
 		return nil
 	}
-	seg := p.segments[i]
-	start := int((p.frontier-seg.base)/Size) + pagesPerHuge
-	ahead := min(maxAhead, int(p.taken.Load()/Size/8)&^(pagesPerHuge-1))
-	limit := min(start+ahead, len(seg.taken))
-	for start < limit && (seg.taken[start] != 0 || seg.states[start] != Zero) {
-		start++
+	start := page + chunkPages
+	limit := min(start+p.chunksAhead()*chunkPages, seg.pages()&^(chunkPages-1))
+	for start < limit && !seg.unusedChunk(start) {
+		start += chunkPages
 	}
 	end := start
-	for ; end < limit && seg.taken[end] == 0 && seg.states[end] == Zero; end++ {
-		seg.states[end] = prefaulted
+	for end < limit && seg.unusedChunk(end) {
+		end += chunkPages
 	}
-	if end == start {
+	if start == end {
 		return nil
 	}
-	seg.dirty += end - start
-	p.dirty.Add(uintptr(end-start) * Size)
-	return bytesAt(seg.base+uintptr(start)*Size, uintptr(end-start)*Size)
+	defer p.account(seg, seg.size)
+	seg.makeIdle(start, end)
+	return seg.bytes(start, end)
 }

@@ -5,39 +5,35 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/rcheap/rcheap/heap/internal/osmem"
 )
 
-type populating struct {
-	osmem.System
-	bytes int
-}
-
-func (p *populating) Populate(mem []byte) error {
-	p.bytes += len(mem)
-	return assert.AnError // which must change nothing
-}
-
-func TestPagesFetchedAheadAreZeroAndGoBackWhenUnused(t *testing.T) {
-	system := &populating{System: osmem.Default}
-	p, err := New(system)
-	require.NoError(t, err)
-	defer func() { require.NoError(t, p.Close()) }()
-	const used = 40 << 20
-	for range used / Size {
-		_, states, err := p.Take(1)
-		require.NoError(t, err)
-		require.Equal(t, []State{Zero}, states)
-		select {
-		case <-p.Growing():
-			p.Prefault()
-		default:
+func TestPagesFetchedAheadAreFewAndGoBackWhenUnused(t *testing.T) {
+	for _, n := range []int{1, 5} {
+		p, m := simulate(t, "linux")
+		taken, ahead := 0, 0
+		for ; taken < 200*mib; taken += n {
+			m.take(p, n)
+			select {
+			case <-p.Growing():
+				before := m.faultedHuge
+				p.Prefault()
+				ahead += m.faultedHuge - before
+			default:
+			}
+			tails := (n - 1) * len(m.regions) // too short for a request
+			require.Less(t, p.Idle(), uint64(chunkPages+tails+min((taken+n)/16, 6*mib))*Size)
 		}
+		assert.Greater(t, ahead, 150*mib)
+		assert.Greater(t, p.Idle(), uint64(4<<20))
+		p.Trim(0)
+		assert.EqualValues(t, taken*Size, m.charged())
 	}
-	assert.Greater(t, system.bytes, 16<<20)
-	assert.Positive(t, p.Idle())
-	assert.LessOrEqual(t, p.Idle(), uint64(used/4))
-	p.Trim(0)
-	assert.EqualValues(t, used, p.Mapped())
+}
+
+func TestPoolThatReusesItsPagesIsNotGrowing(t *testing.T) {
+	p, m := simulate(t, "linux")
+	m.give(p, m.takeSingly(p, 64*mib)...)
+	<-p.Growing()
+	m.takeSingly(p, 64*mib)
+	assert.Empty(t, p.Growing())
 }
