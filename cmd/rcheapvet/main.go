@@ -1,5 +1,6 @@
 // Rcheapvet finds misuse of package heap before a program runs: an object
-// pointer, view or Scope that escapes its scope, a discarded Ref or Weak, a
+// pointer, view or Scope that escapes its scope, a loop body that allocates in
+// its iterator's scope, Go memory used as an object, a discarded Ref or Weak, a
 // copied Field, and a type that cannot be allocated.
 //
 // Usage:

@@ -51,8 +51,8 @@ func TestItFailsOnAMistakeUnderGoVet(t *testing.T) {
 	assert.Equal(t, 1, status)
 }
 
-func TestItIsSilentOnTheExamples(t *testing.T) {
-	output, status := run(t, tool(t), "./docs/examples/...")
+func TestItIsSilentOnTheExamplesAndBenchmarkPrograms(t *testing.T) {
+	output, status := run(t, tool(t), "./docs/examples/...", "./internal/programs/...")
 	assert.Empty(t, output)
 	assert.Zero(t, status)
 }

@@ -20,7 +20,7 @@ func (c *checker) checkAllocations() {
 		t := instance.TypeArgs.At(0)
 		switch function.Name() {
 		case "Alloc":
-		case "NewArray":
+		case "NewArray", "NewMap":
 			t = instance.Type.(*types.Signature).Results().At(0).Type().(*types.Pointer).Elem()
 		case "OnRelease":
 			if marker(t) == "Dynamic" {
@@ -42,6 +42,9 @@ func (c *checker) checkAllocations() {
 
 // refusal says why t cannot be allocated, or returns nil.
 func (c *checker) refusal(t types.Type) error {
+	if nameIn(heapPath, t) == "Map" {
+		return c.explore(t, new(typeutil.Map))
+	}
 	switch marker(t) {
 	case "Opaque":
 		return errors.New("it stands for objects of other types; allocate one of those and use heap.Erase")
@@ -64,9 +67,11 @@ func (c *checker) explore(t types.Type, seen *typeutil.Map) error {
 	}
 	var slots []slot
 	var err error
-	switch marker(t) {
-	case "Opaque", "Dynamic", "TextLength":
-	case "Length":
+	switch m := marker(t); {
+	case nameIn(heapPath, t) == "Map":
+		slots, err = c.mapSlots(types.Unalias(t).(*types.Named).TypeArgs())
+	case m == "Opaque", m == "Dynamic", m == "TextLength":
+	case m == "Length":
 		slots, err = c.slotsOf(argument(t), "[]")
 	default:
 		slots, err = c.slotsOf(t, "")
@@ -82,17 +87,27 @@ func (c *checker) explore(t types.Type, seen *typeutil.Map) error {
 	return nil
 }
 
+// mapSlots checks the key of a Map, and lists the reference to its values.
+func (c *checker) mapSlots(arguments *types.TypeList) ([]slot, error) {
+	if key := arguments.At(0); shapeOf(key).Kind != stringShape {
+		if slots, err := c.slotsOf(key, ""); err != nil || len(slots) > 0 {
+			return nil, fmt.Errorf("its key, %s, is neither a string nor plain data", typeName(key))
+		}
+	}
+	return []slot{{arguments.At(1), "[]"}}, nil
+}
+
 // slotsOf lists the references in a value of type t, which is at path.
 func (c *checker) slotsOf(t types.Type, path string) (slots []slot, err error) {
 	if isTypeParam(t) {
 		return nil, nil // known only at run time
 	}
-	switch marker(t) {
-	case "Strong", "Weak":
-		return []slot{{argument(t), path}}, nil
-	case "Length", "TextLength", "Opaque", "Dynamic":
+	switch m := marker(t); {
+	case nameIn(heapPath, t) == "Map", m == "Length", m == "TextLength", m == "Opaque", m == "Dynamic":
 		return nil, fmt.Errorf("%s is a %s, which is an object of its own; use heap.Field[%[2]s]", describe(path), typeName(t))
-	case "HeapID":
+	case m == "Strong", m == "Weak":
+		return []slot{{argument(t), path}}, nil
+	case m == "HeapID":
 		return nil, fmt.Errorf("%s is a %s, which is for holders outside the heap; use heap.Field for a Ref and heap.WeakField for a Weak", describe(path), typeName(t))
 	}
 	switch u := t.Underlying().(type) {

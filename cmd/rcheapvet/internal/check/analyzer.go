@@ -1,5 +1,5 @@
-// Package check is the analyzer behind rcheapvet. Its four checks are in
-// escape.go, discard.go, copy.go and allocate.go.
+// Package check is the analyzer behind rcheapvet. Its five checks start in
+// escape.go, gomemory.go, discard.go, copy.go and allocate.go.
 package check
 
 import (
@@ -22,11 +22,13 @@ var Analyzer = &analysis.Analyzer{
 	Name: "rcheapvet",
 	Doc: `find misuse of an rcheap
 
-It reports an object pointer, view or Scope that escapes its scope, a discarded
+It reports an object pointer, view or Scope that escapes its scope, a loop body
+that allocates in its iterator's scope, Go memory used as an object, a discarded
 Ref or Weak, a copied Field, and a type that cannot be allocated. A comment
 ` + ignoreDirective + ` silences its line.`,
-	Requires: []*analysis.Analyzer{inspect.Analyzer},
-	Run:      run,
+	Requires:  []*analysis.Analyzer{inspect.Analyzer},
+	Run:       run,
+	FactTypes: []analysis.Fact{new(summaryFact)},
 }
 
 const ignoreDirective = "//rcheapvet:ignore"
@@ -36,7 +38,8 @@ type checker struct {
 	*types.Info
 	pass     *analysis.Pass
 	root     inspector.Cursor
-	findings map[finding]bool // a set, since the escape check makes several passes
+	values   map[*types.Var]ast.Expr // see findValues
+	findings map[finding]bool        // a set, since the escape check makes several passes
 }
 
 type finding struct {
@@ -45,7 +48,8 @@ type finding struct {
 }
 
 func run(pass *analysis.Pass) (any, error) {
-	if pass.Pkg.Path() == heapPath || !reachesHeap(pass.Pkg, map[*types.Package]bool{}) {
+	usesHeap := reachesHeap(pass.Pkg, map[*types.Package]bool{})
+	if pass.Pkg.Path() == heapPath || !usesHeap && !isUsersOwn(pass.Module) {
 		return nil, nil
 	}
 	c := &checker{
@@ -54,12 +58,23 @@ func run(pass *analysis.Pass) (any, error) {
 		root:     pass.ResultOf[inspect.Analyzer].(*inspector.Inspector).Root(),
 		findings: map[finding]bool{},
 	}
+	c.values = c.findValues()
 	c.checkEscapes()
+	if !usesHeap {
+		return nil, nil // only its summaries were wanted
+	}
+	c.checkGoMemory()
 	c.checkDiscards()
 	c.checkCopies()
 	c.checkAllocations()
 	c.emit()
 	return nil, nil
+}
+
+// isUsersOwn reports whether a module is one that is being worked on. Its
+// containers and helpers may be handed borrows without ever naming the heap.
+func isUsersOwn(module *analysis.Module) bool {
+	return module != nil && module.Version == "" && !slices.Contains([]string{"", "std", "cmd"}, module.Path)
 }
 
 // reachesHeap reports whether pkg may see a type of package heap.

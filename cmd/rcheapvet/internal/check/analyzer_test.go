@@ -17,7 +17,9 @@ func TestAnalyzerReportsEachMistakeAndNothingLegal(t *testing.T) {
 	module, err := filepath.Abs("../../../..")
 	require.NoError(t, err)
 	var patterns []string
-	for _, name := range []string{"allocate", "copies", "discard", "escape", "indirect", "legal"} {
+	for _, name := range []string{
+		"allocate", "containers", "copies", "discard", "escape", "gomemory", "handoff", "indirect", "iterators", "legal", "wrappers",
+	} {
 		patterns = append(patterns, "./cmd/rcheapvet/internal/check/testdata/"+name)
 	}
 	results := analysistest.Run(t, module, Analyzer, patterns...)
@@ -36,4 +38,10 @@ func TestAnalyzerReportsEachMistakeAndNothingLegal(t *testing.T) {
 		require.NoError(t, err, "%s", actual)
 		assert.Equal(t, string(actual), predicted.String())
 	})
+}
+
+func TestFunctionsOfPackageHeapAreJudgedByTheirSignatures(t *testing.T) {
+	module, err := filepath.Abs("testdata/future")
+	require.NoError(t, err)
+	require.Len(t, analysistest.Run(t, module, Analyzer, "./user"), 1)
 }

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"go/token"
 	"go/types"
 	"maps"
 )
@@ -13,7 +14,24 @@ type borrow struct {
 	origin *types.Var
 	seed   shape
 	shape  shape
+	// via is set if a callback was given the borrow and returned this value, so
+	// that only a caller can tell whether it is one.
+	via callbackResult
 }
+
+type callbackResult struct {
+	callback *types.Var
+	index    int
+}
+
+// Two origins stand for a scope that a called function opens for itself.
+var (
+	// transient is that of what such a function will lend to a callback or a
+	// loop body. Until then it is no danger.
+	transient = types.NewParam(token.NoPos, nil, "transient", nil)
+	// expiring is that of the same value once a named callback has it.
+	expiring = types.NewParam(token.NoPos, nil, "expiring", nil)
+)
 
 // borrows is a set. One that a function returns is never changed.
 type borrows map[borrow]bool
@@ -35,17 +53,39 @@ func (set borrows) filter(keep func(borrow) bool) borrows {
 	return kept
 }
 
+func (set borrows) changed(change func(*borrow)) borrows {
+	if len(set) == 0 {
+		return nil
+	}
+	all := borrows{}
+	for b := range set {
+		change(&b)
+		all[b] = true
+	}
+	return all
+}
+
+func (set borrows) scopes() borrows {
+	return set.filter(func(b borrow) bool { return b.shape == aScope })
+}
+
 // as returns the borrows of a value of type t that points where these do.
 func (set borrows) as(t types.Type) borrows {
 	to := shapeOf(t)
-	if to.kind == plain || len(set) == 0 {
+	if to.Kind == plain {
 		return nil
 	}
-	derived := borrows{}
-	for b := range set {
-		derived[borrow{b.origin, b.seed, to}] = true
-	}
-	return derived
+	return set.changed(func(b *borrow) { b.shape = to })
+}
+
+// yielding returns the borrows of an iterator that gives these as value i.
+func (set borrows) yielding(i int) borrows {
+	return set.changed(func(b *borrow) { b.shape.Yield = i + 1 })
+}
+
+// yielded is the reverse of yielding.
+func (set borrows) yielded(i int) borrows {
+	return set.filter(func(b borrow) bool { return b.shape.Yield == i+1 }).changed(func(b *borrow) { b.shape.Yield = 0 })
 }
 
 // split parts the borrows that a value of type t is from those that it contains.
@@ -59,96 +99,5 @@ func (set borrows) split(t types.Type) (itself, contents borrows) {
 // object has none, since it holds no Go pointer.
 func (set borrows) part(whole, t types.Type) borrows {
 	_, contents := set.split(whole)
-	return contents.filter(func(b borrow) bool { return b.shape.fits(t, map[types.Type]bool{}) })
-}
-
-// shape is a rough type, by which the parts of a Go value that may be a borrow
-// are told from the others.
-type shape struct {
-	kind shapeKind
-	elem string // empty for a type parameter, which matches any
-}
-
-type shapeKind int
-
-const (
-	plain shapeKind = iota
-	scopeShape
-	pointerShape
-	sliceShape
-	stringShape
-)
-
-func (k shapeKind) String() string {
-	return [...]string{"value", "Scope", "object pointer", "slice view", "string view"}[k]
-}
-
-func shapeOf(t types.Type) shape {
-	if t == nil {
-		return shape{}
-	}
-	if isScope(t) {
-		return shape{kind: scopeShape}
-	}
-	switch u := t.Underlying().(type) {
-	case *types.Pointer:
-		return shape{pointerShape, roughName(u.Elem())}
-	case *types.Slice:
-		return shape{sliceShape, roughName(u.Elem())}
-	case *types.Basic:
-		if u.Kind() == types.UnsafePointer {
-			return shape{kind: pointerShape}
-		} else if u.Info()&types.IsString != 0 {
-			return shape{kind: stringShape}
-		}
-	}
-	return shape{}
-}
-
-// roughName leaves out type arguments, which differ inside generic code.
-func roughName(t types.Type) string {
-	switch t := types.Unalias(t).(type) {
-	case *types.TypeParam:
-		return ""
-	case *types.Named:
-		return t.Obj().Id()
-	case *types.Basic:
-		return types.Typ[t.Kind()].Name() // the same for byte and uint8
-	}
-	return t.String()
-}
-
-func (s shape) matches(other shape) bool {
-	return s.kind == other.kind && (s.elem == other.elem || s.elem == "" || other.elem == "")
-}
-
-// fits reports whether a value of type t may be or contain one of this shape. It
-// does not count functions, or interfaces with methods: an error beside a
-// pointer seldom holds it.
-func (s shape) fits(t types.Type, seen map[types.Type]bool) bool {
-	if t == nil || seen[t] {
-		return false
-	}
-	seen[t] = true
-	if s.matches(shapeOf(t)) {
-		return true
-	}
-	if nameIn(heapPath, t) != "" {
-		return false
-	}
-	switch u := t.Underlying().(type) {
-	case *types.Interface:
-		return u.NumMethods() == 0
-	case *types.Map:
-		return s.fits(u.Key(), seen) || s.fits(u.Elem(), seen)
-	case interface{ Elem() types.Type }:
-		return s.fits(u.Elem(), seen)
-	case *types.Struct:
-		for field := range u.Fields() {
-			if s.fits(field.Type(), seen) {
-				return true
-			}
-		}
-	}
-	return false
+	return contents.filter(func(b borrow) bool { return b.shape.fits(t) })
 }

@@ -4,36 +4,13 @@ import (
 	"go/ast"
 	"go/types"
 	"slices"
+
+	"golang.org/x/tools/go/ast/inspector"
 )
 
-// What the functions of other packages are known to do with their arguments.
-var (
-	// sharers return a part of the first.
-	sharers = map[string][]string{
-		"strings": textSharers,
-		"bytes":   textSharers,
-		"slices":  {"Clip", "Compact", "CompactFunc", "Delete", "DeleteFunc", "Grow"},
-	}
-	textSharers = []string{
-		"Cut", "CutPrefix", "CutSuffix", "Fields", "FieldsFunc", "Split", "SplitAfter", "SplitAfterN", "SplitN",
-		"Trim", "TrimFunc", "TrimLeft", "TrimLeftFunc", "TrimPrefix", "TrimRight", "TrimRightFunc", "TrimSpace", "TrimSuffix",
-	}
-	// rewriters return a string argument itself if there is nothing to change.
-	rewriters = []string{"Map", "Repeat", "Replace", "ReplaceAll", "ToLower", "ToTitle", "ToUpper", "ToValidUTF8"}
-	// keepers store them in the receiver.
-	keepers = map[string][]string{
-		"sync":           {"LoadOrStore", "Put", "Store", "Swap"},
-		"sync/atomic":    {"CompareAndSwap", "Store", "Swap"},
-		"container/list": {"InsertAfter", "InsertBefore", "PushBack", "PushFront"},
-	}
-	// starters run them on another goroutine.
-	starters = map[string][]string{
-		"sync":                       {"Go"},
-		"time":                       {"AfterFunc"},
-		"context":                    {"AfterFunc"},
-		"golang.org/x/sync/errgroup": {"Go", "TryGo"},
-	}
-)
+// binding returns what one call passes to a parameter. The expression is nil
+// unless there is exactly one.
+type binding func(parameter *types.Var) (ast.Expr, borrows)
 
 // result returns the borrows in one result of a call.
 func (f *flow) result(call *ast.CallExpr, index int) borrows {
@@ -46,43 +23,38 @@ func (f *flow) result(call *ast.CallExpr, index int) borrows {
 		return f.converted(call.Args[0], t)
 	}
 	if fn := f.resolve(call.Fun); fn != nil {
-		returned := f.translate(call, fn, fn.results[index])
-		if _, isFunc := t.Underlying().(*types.Signature); isFunc || types.IsInterface(t) {
-			return returned
-		}
-		return returned.part(nil, t) // a type parameter may have stood for plain data
+		given := f.translate(fn, f.bind(call, fn), fn.summary[outlet{kind: returned, index: index}])
+		return union(given.fitting(t), f.adapted(call, t))
 	}
+	if path, name := f.calleeName(call); path == heapPath {
+		return f.heapResult(call, index)
+	} else if known, ok := f.libraryResult(call, path, name, index); ok {
+		return known
+	}
+	pulled := f.of(call.Fun).yielded(index).fitting(t)
+	if isObjectPointer(t) {
+		return union(pulled, f.lenders(call).as(t)) // without the function's body, only its type can tell
+	}
+	return union(pulled, f.callbackResult(call, index))
+}
 
-	switch path, name := f.calleeName(call); {
-	case path == "builtin" && name == "append":
-		if call.Ellipsis.IsValid() {
-			return union(f.of(call.Args[0]), f.elements(call.Args[1]))
-		}
-		return f.ofAll(call.Args)
-	case path == "builtin" && (name == "new" || name == "min" || name == "max"):
-		return f.ofAll(call.Args)
-	case path == "builtin":
-		return nil
-	case path == "errors" && name == "New":
-		return f.of(call.Args[0]) // the error keeps its text
-	case path == "slices" && name == "Clone":
-		return f.elements(call.Args[0])
-	case slices.Contains(sharers[path], name) && len(call.Args) > 0:
-		return f.of(call.Args[0]).part(nil, t)
-	case path == "strings" && slices.Contains(rewriters, name):
-		return f.ofAll(call.Args).part(nil, t)
-	case path == heapPath:
-		if name == "Static" || shapeOf(t).kind == stringShape && name != "View" {
-			return nil
-		}
-	case !isObjectPointer(t):
-		return nil // without the function's body, only its type can tell
+// fitting leaves out the borrows that a result of type t cannot hold: a type
+// parameter may have stood for plain data.
+func (set borrows) fitting(t types.Type) borrows {
+	if signatureOf(t) != nil || types.IsInterface(t) {
+		return set
 	}
+	return set.part(nil, t)
+}
+
+// lenders returns the borrows that a result of a call depends on. What is got
+// through a Scope lasts as long as that one.
+func (f *flow) lenders(call *ast.CallExpr) borrows {
 	inputs := union(f.ofReceiver(call.Fun), f.ofAll(call.Args))
-	if scopes := inputs.filter(func(b borrow) bool { return b.shape.kind == scopeShape }); len(scopes) > 0 {
-		inputs = scopes // what is got through a Scope lasts as long as that one
+	if scopes := inputs.scopes(); len(scopes) > 0 {
+		return scopes
 	}
-	return inputs.as(t)
+	return inputs
 }
 
 // isObjectPointer reports whether t points at a type that works only in a heap.
@@ -91,100 +63,132 @@ func isObjectPointer(t types.Type) bool {
 	return ok && uncopyable(pointer.Elem()) != nil
 }
 
-func (f *flow) converted(e ast.Expr, t types.Type) borrows {
-	from, to := shapeOf(f.TypeOf(e)).kind, shapeOf(t).kind
-	switch {
-	case types.IsInterface(t) || from == plain:
-		return f.of(e)
-	case (from == stringShape) != (to == stringShape):
-		return nil // a copy
-	}
-	return pointInto(f.of(e), f.TypeOf(e), t)
-}
-
-// elements returns the borrows in a copy of a slice's elements.
-func (f *flow) elements(slice ast.Expr) borrows {
-	_, contents := f.of(slice).split(f.TypeOf(slice))
-	return contents
-}
-
 // effects applies what a call does besides returning.
-func (f *flow) effects(call *ast.CallExpr) {
-	path, name := f.calleeName(call)
-	switch receiver := f.receiver(call.Fun); {
-	case path == "builtin" && name == "copy" && len(call.Args) == 2:
-		f.store(call, f.behind(call.Args[0]), f.elements(call.Args[1]))
-	case slices.Contains(starters[path], name):
-		f.escape(call, f.ofAll(call.Args), "to a goroutine")
-	case slices.Contains(keepers[path], name) && receiver != nil:
-		f.store(call, f.behind(receiver), f.ofAll(call.Args))
-	}
-
-	if body := f.bodyOf(call); body != nil {
-		if receiver := f.receiver(call.Args[len(call.Args)-1]); receiver != nil {
-			f.escape(call, body.stores[place{body.signature.Recv(), true}],
-				"to "+types.ExprString(receiver)+", which outlives the scope")
-		}
-	}
-
-	fn := f.resolve(call.Fun)
-	if fn == nil {
+func (f *flow) effects(at inspector.Cursor) {
+	call := at.Node().(*ast.CallExpr)
+	if f.Types[call.Fun].IsType() {
 		return
 	}
-	for _, parameter := range fn.parameters() {
-		_, passed := f.argument(call, fn, parameter)
-		for b := range passed {
-			learn(f, f.holds, parameter, borrow{parameter, b.shape, b.shape})
-		}
+	fn := f.resolve(call.Fun)
+	switch path, name := f.calleeName(call); {
+	case fn != nil:
+		f.apply(at, fn, f.bind(call, fn))
+	case path == heapPath:
+		f.heapEffects(at, name)
+	case path != "":
+		f.libraryEffects(at, path, name)
+	default:
+		f.callValue(at)
 	}
-	for p, stored := range fn.stores {
-		if f.owners[p.root] == fn {
-			e, _ := f.argument(call, fn, p.root)
-			p = f.behind(e)
-		}
-		f.store(call, p, f.translate(call, fn, stored))
+	if fn == nil || fn.node == nil {
+		f.checkCollected(call)
 	}
 }
 
-// argument returns what a call passes to a parameter. The expression is nil
-// unless there is exactly one.
-func (f *flow) argument(call *ast.CallExpr, fn *function, parameter *types.Var) (ast.Expr, borrows) {
-	if parameter == nil {
-		return nil, nil
-	}
-	parameters, args := fn.parameters(), call.Args
-	i := slices.Index(parameters, parameter)
-	if receiver := f.receiver(call.Fun); receiver != nil && i == 0 {
-		return receiver, f.ofReceiver(call.Fun)
-	} else if receiver != nil || parameters[0] == nil { // otherwise it is T.m(x)
-		parameters, i = parameters[1:], i-1
-	}
-	switch {
-	case len(args) == 1 && len(f.resultTypes(args[0])) > 1:
-		return nil, f.nth(args[0], i)
-	case fn.signature.Variadic() && i == len(parameters)-1 && !call.Ellipsis.IsValid():
-		return nil, f.ofAll(args[i:])
-	}
-	return args[i], f.of(args[i])
-}
-
-// translate turns borrows in terms of fn's parameters into those of one caller.
-func (f *flow) translate(call *ast.CallExpr, fn *function, set borrows) borrows {
-	translated := borrows{}
-	passed := map[*types.Var]borrows{}
-	for b := range set {
-		if f.owners[b.origin] != fn {
-			translated[b] = true
-			continue
-		}
-		if _, known := passed[b.origin]; !known {
-			_, passed[b.origin] = f.argument(call, fn, b.origin)
-		}
-		for actual := range passed[b.origin] {
-			if actual.shape == b.seed {
-				translated[borrow{actual.origin, actual.seed, b.shape}] = true
+// apply does to a caller's borrows what fn's summary says.
+func (f *flow) apply(at inspector.Cursor, fn *function, bound binding) {
+	if fn.node != nil {
+		for _, parameter := range fn.parameters() {
+			_, given := bound(parameter)
+			for b := range given {
+				if b.origin == transient {
+					learn(f, f.holds, parameter, b)
+				} else {
+					f.seed(parameter, b.shape)
+				}
 			}
 		}
 	}
+	call := at.Node().(*ast.CallExpr)
+	for out, set := range fn.summary {
+		if out.kind == returned {
+			continue
+		}
+		set = f.translate(fn, bound, set)
+		var target ast.Expr
+		isParameter := f.owners[out.root] == fn
+		if isParameter {
+			target, _ = bound(out.root)
+		}
+		switch {
+		case out.kind == leaked:
+			f.escape(call, set, out.where)
+		case out.kind == started:
+			f.start(at, set, f.mentioned(call))
+		case out.kind == allocated:
+			f.allocate(at, set)
+		case out.kind == stored && isParameter:
+			f.store(call, f.behind(target), set)
+		case out.kind == stored:
+			f.store(call, out.place, set)
+		case out.kind == passed && !isParameter:
+			f.notePassed(out.root, out.index, set)
+		case out.kind == passed && target != nil:
+			f.give(at, target, out.index, set)
+		case out.kind == carried && target != nil:
+			f.carry(target, out.index, out.where)
+		}
+	}
+}
+
+func (f *flow) bind(call *ast.CallExpr, fn *function) binding {
+	callee := f.definition(call.Fun)
+	return func(parameter *types.Var) (ast.Expr, borrows) {
+		if parameter == nil {
+			return nil, nil
+		}
+		parameters, args := fn.parameters(), call.Args
+		i := slices.Index(parameters, parameter)
+		if receiver := f.receiver(callee); receiver != nil && i == 0 {
+			return receiver, f.ofReceiver(callee)
+		} else if receiver != nil || parameters[0] == nil { // otherwise it is T.m(x)
+			parameters, i = parameters[1:], i-1
+		}
+		switch {
+		case len(args) == 1 && len(f.resultTypes(args[0])) > 1:
+			return nil, f.nth(args[0], i)
+		case fn.signature.Variadic() && i == len(parameters)-1 && !call.Ellipsis.IsValid():
+			return nil, f.ofAll(args[i:])
+		}
+		return args[i], f.of(args[i])
+	}
+}
+
+// translate turns borrows in terms of fn's parameters into those of one caller.
+func (f *flow) translate(fn *function, bound binding, set borrows) borrows {
+	translated := borrows{}
+	given := map[*types.Var]borrows{}
+	for b := range set {
+		if f.owners[b.origin] != fn {
+			f.settle(translated, fn, bound, b)
+			continue
+		}
+		if _, known := given[b.origin]; !known {
+			_, given[b.origin] = bound(b.origin)
+		}
+		for actual := range given[b.origin] {
+			if actual.origin == transient || !fn.standsFor(b, actual.shape) {
+				continue
+			}
+			if b.via.callback != nil {
+				actual.via = b.via
+			}
+			if same := (shape{b.seed.Kind, b.seed.Elem, b.shape.Yield}); b.shape == same {
+				actual.shape.Yield = same.Yield // it knows its type better than the summary
+			} else {
+				actual.shape = b.shape
+			}
+			f.settle(translated, fn, bound, actual)
+		}
+	}
 	return translated
+}
+
+// standsFor reports whether a borrow of fn's summary comes from an argument of
+// the given shape. An imported function has seen only the shapes it assumed.
+func (fn *function) standsFor(b borrow, actual shape) bool {
+	if fn.node != nil {
+		return b.seed == actual
+	}
+	return b.seed.matches(actual) || b.seed == anUnknown && !actual.matches(shapeOf(b.origin.Type()))
 }

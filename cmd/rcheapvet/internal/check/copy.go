@@ -120,7 +120,7 @@ func uncopyable(t types.Type) types.Type {
 	if t == nil {
 		return nil
 	}
-	if m := marker(t); m != "" && m != "HeapID" || nameIn(heapPath, t) == "List" {
+	if m := marker(t); m != "" && m != "HeapID" || isCollection(t) {
 		return t
 	}
 	switch u := t.Underlying().(type) {
@@ -136,4 +136,15 @@ func uncopyable(t types.Type) types.Type {
 		}
 	}
 	return nil
+}
+
+// isCollection reports whether t is a generic struct of package heap, such as
+// List or Map, other than a Ref or a Weak.
+func isCollection(t types.Type) bool {
+	named, ok := types.Unalias(t).(*types.Named)
+	if !ok || !token.IsExported(nameIn(heapPath, t)) || named.TypeArgs().Len() == 0 {
+		return false
+	}
+	_, isStruct := t.Underlying().(*types.Struct)
+	return isStruct && marker(t) != "HeapID"
 }

@@ -14,20 +14,22 @@ import (
 //  1. Every Scope parameter is a borrow, and what package heap gives through a
 //     Scope is a borrow of the same origin.
 //  2. A variable holds every borrow that any statement puts in it.
-//  3. A function of the package is summed up by what it returns and what it
-//     stores for its caller, in terms of its parameters. Each call translates
-//     that back; see call.go.
-//  4. The statements are visited until nothing more is learnt. A borrow escapes
-//     if it reaches a variable from outside its scope's function, a channel, a
-//     goroutine or the error that Do returns.
+//  3. A function is summed up by what it does with its parameters. Each call
+//     translates that back (call.go), also in another package (fact.go).
+//  4. A function that opens a scope lends to its callbacks (callback.go), and to
+//     the loops that range over it (iterator.go).
+//  5. The statements are visited until nothing more is learnt. A borrow escapes
+//     if it reaches a variable from outside its scope's function, a result that
+//     leaves the scope, or a goroutine that is not waited for (handoff.go).
 type flow struct {
 	*checker
 	functions map[ast.Node]*function
 	declared  map[*types.Func]*function
 	owners    map[*types.Var]*function // of parameters
-	// values holds what each variable is assigned, or nil if that is not always
-	// the same expression.
-	values map[*types.Var]ast.Expr
+	// lent holds the origins that are known to be borrows. The others are only
+	// if some caller passes one.
+	lent    map[*types.Var]bool
+	signals []signal
 	// static holds where each variable is first passed to heap.Static.
 	static map[*types.Var]token.Pos
 
@@ -38,12 +40,13 @@ type flow struct {
 // checkEscapes reports the borrows that outlive their scope.
 func (c *checker) checkEscapes() {
 	f := newFlow(c)
-	for f.changed {
+	for f.changed = true; f.changed; {
 		f.changed = false
 		for cursor := range c.root.Preorder() {
 			f.visit(cursor)
 		}
 	}
+	f.exportSummaries()
 }
 
 // learn adds a borrow to one set of a map.
@@ -63,11 +66,7 @@ func (f *flow) visit(cursor inspector.Cursor) {
 	case *ast.IncDecStmt:
 		f.assign(n.X, nil)
 	case *ast.RangeStmt:
-		for _, target := range []ast.Expr{n.Key, n.Value} {
-			if target != nil {
-				f.assign(target, f.of(n.X).part(f.TypeOf(n.X), f.TypeOf(target)))
-			}
-		}
+		f.visitRange(n)
 	case *ast.TypeSwitchStmt:
 		if _, right := sides(n.Assign); right != nil {
 			for _, clause := range n.Body.List {
@@ -77,73 +76,33 @@ func (f *flow) visit(cursor inspector.Cursor) {
 			}
 		}
 	case *ast.SendStmt:
-		f.escape(n, f.of(n.Value), "to a channel")
+		f.visitSend(cursor)
 	case *ast.GoStmt:
-		f.escape(n, union(f.of(n.Call.Fun), f.ofAll(n.Call.Args)), "to a goroutine")
+		f.visitGo(cursor)
 	case *ast.CallExpr:
-		f.effects(n)
+		f.effects(cursor)
 	case *ast.ReturnStmt:
-		fn := f.around(cursor)
-		for i := range fn.signature.Results().Len() {
-			returned := f.holds[fn.signature.Results().At(i)]
-			if len(n.Results) > 0 {
-				returned = f.nth(source(n.Results, i))
-			}
-			for b := range returned {
-				if fn.isBody && f.owners[b.origin] == fn && isScope(b.origin.Type()) {
-					f.escape(n, borrows{b: true}, "in the error that Do returns")
-				} else {
-					learn(f, fn.results, i, b)
-				}
+		f.visitReturn(n, f.around(cursor))
+	}
+}
+
+func (f *flow) visitReturn(n *ast.ReturnStmt, fn *function) {
+	for i := range fn.signature.Results().Len() {
+		value := f.holds[fn.signature.Results().At(i)]
+		if len(n.Results) > 0 {
+			value = f.nth(source(n.Results, i))
+		}
+		for b := range value {
+			switch owner := f.owners[b.origin]; {
+			case owner.isLoop() && owner.within(fn):
+				f.escape(n, borrows{b: true}, "from the loop, and so from its iterator's scope")
+			case owner == fn && f.lent[b.origin] && fn.exits[i] != "":
+				f.escape(n, borrows{b: true}, fn.exits[i])
+			default:
+				learn(f, fn.summary, outlet{kind: returned, index: i}, b)
 			}
 		}
 	}
-}
-
-// place is where a store goes: into a variable or, if indirect, into memory that
-// the variable leads to.
-type place struct {
-	root     *types.Var
-	indirect bool
-}
-
-func (f *flow) placeOf(e ast.Expr) place {
-	if v := f.variable(e); v != nil {
-		return place{root: v}
-	}
-	var base ast.Expr
-	switch e := ast.Unparen(e).(type) {
-	case *ast.SelectorExpr:
-		base = e.X
-	case *ast.IndexExpr:
-		base = e.X
-	case *ast.StarExpr:
-		base = e.X
-	case *ast.TypeAssertExpr:
-		base = e.X
-	default:
-		return place{}
-	}
-	return f.behind(base)
-}
-
-// behind returns the place of what e points at, or of its parts.
-func (f *flow) behind(e ast.Expr) place {
-	switch e := ast.Unparen(e).(type) {
-	case *ast.UnaryExpr:
-		if e.Op == token.AND {
-			return f.placeOf(e.X)
-		}
-	case *ast.SliceExpr:
-		return f.behind(e.X)
-	}
-	p := f.placeOf(e)
-	switch f.underlying(e).(type) {
-	case *types.Struct, *types.Array:
-	default:
-		p.indirect = true
-	}
-	return p
 }
 
 func (f *flow) assign(target ast.Expr, value borrows) {
@@ -171,29 +130,45 @@ func (f *flow) store(at ast.Node, p place, value borrows) {
 func (f *flow) hold(at ast.Node, p place, b borrow) (local bool) {
 	owner, global := f.owners[b.origin], p.root.Kind() == types.PackageVar
 	switch {
-	case !global && owner.contains(p.root):
+	case b.origin == transient:
+		learn(f, f.holds, p.root, b)
+		return true
+	case !global && owner.contains(p.root.Pos()):
 		learn(f, f.holds, p.root, b)
 		if p.indirect && f.owners[p.root] == owner {
-			learn(f, owner.stores, p, b)
+			learn(f, owner.summary, outlet{kind: stored, place: p}, b)
 		}
 		return true
-	case isScope(b.origin.Type()) && (global || owner.outlived):
-		f.escape(at, borrows{b: true}, "to "+p.root.Name()+", which outlives the scope")
+	case f.lent[b.origin] && (global || owner.outlived):
+		f.escape(at, borrows{b: true}, outlives(p.root.Name()))
 	default:
-		learn(f, owner.stores, p, b) // it depends on the caller
+		learn(f, owner.summary, outlet{kind: stored, place: p}, b) // it depends on the caller
 	}
 	return false
 }
+
+func outlives(name string) string { return "to " + name + ", which outlives the scope" }
 
 var remedies = [...]string{
 	scopeShape:   "open another with Heap.Do where it is needed",
 	pointerShape: "pass on a Ref from heap.Retain, or copy the data",
 	sliceShape:   "copy it with slices.Clone, or retain its object",
 	stringShape:  "use String, which copies",
+	unknownShape: "pass on a Ref from heap.Retain, or copy the data",
 }
 
+// escape reports the borrows that go where no scope protects them, or leaves that
+// to the callers that can tell whether they are borrows.
 func (f *flow) escape(at ast.Node, value borrows, where string) {
 	for b := range value {
-		f.report(at, "escape", "%s escapes %s; %s", b.shape.kind, where, remedies[b.shape.kind])
+		switch {
+		case b.origin == transient || b.shape.Yield > 0: // an iterator is reported for what it captures
+		case !f.lent[b.origin]:
+			learn(f, f.owners[b.origin].summary, outlet{kind: leaked, where: where}, b)
+		case b.via.callback != nil:
+			f.noteCarried(b.via)
+		default:
+			f.report(at, "escape", "%s escapes %s; %s", b.shape.Kind, where, remedies[b.shape.Kind])
+		}
 	}
 }

@@ -10,21 +10,66 @@ import (
 	"golang.org/x/tools/go/types/typeutil"
 )
 
-// function is what flow knows about a declaration or a literal.
+// function is what flow knows about a declaration, a literal, an imported
+// function, or the body of a loop over an iterator that opens a scope.
 type function struct {
-	node      ast.Node
+	node      ast.Node // nil if imported
 	signature *types.Signature
 	captured  []*ast.Ident // its uses of variables from outside
-	// isBody says that it is passed to Do. outlived says that the variables
-	// around it outlive its Scope, as they also do if none is open around it.
+	// isBody says that it runs in a scope that ends with it. outlived says that
+	// the variables around it outlive its Scope, as they also do if none is open
+	// around it.
 	isBody, outlived bool
+	// exits says where each result of a literal goes, if that is out of the scope.
+	exits map[int]string
+	// nestedIn holds the Scopes in which a loop's iterator opens its own.
+	nestedIn borrows
 
-	results map[int]borrows
-	stores  map[place]borrows // behind its parameters, or outside it
+	// summary says what it does with the borrows that it is given.
+	summary map[outlet]borrows
 }
 
-func (fn *function) contains(v *types.Var) bool {
-	return fn.node.Pos() <= v.Pos() && v.Pos() < fn.node.End()
+// An outlet is a way by which borrows leave a function.
+type outlet struct {
+	kind  outletKind
+	place // for stored; its root is the callback for passed and carried
+	index int
+	where string // for leaked and carried, as a finding says it
+}
+
+type outletKind int
+
+const (
+	returned  outletKind = iota // as the result at index
+	stored                      // behind a parameter, or outside the function
+	leaked                      // to where no caller can make it safe
+	started                     // to a goroutine that it does not wait for
+	allocated                   // not a way out: the Scope is used to allocate
+	passed                      // to a callback, as the argument at index
+	carried                     // out of the scope, if the callback returns it at index
+)
+
+func newFunction(node ast.Node, signature *types.Signature) *function {
+	return &function{node: node, signature: signature, outlived: true, exits: map[int]string{}, summary: map[outlet]borrows{}}
+}
+
+func (fn *function) contains(pos token.Pos) bool {
+	return fn.node != nil && fn.node.Pos() <= pos && pos < fn.node.End()
+}
+
+// within reports whether fn is written inside another function.
+func (fn *function) within(other *function) bool {
+	return fn != other && fn.node != nil && other.contains(fn.node.Pos())
+}
+
+func (fn *function) isLiteral() bool {
+	_, ok := fn.node.(*ast.FuncLit)
+	return ok
+}
+
+func (fn *function) isLoop() bool {
+	_, ok := fn.node.(*ast.RangeStmt)
+	return ok
 }
 
 // parameters returns the receiver, which may be nil, and then the others.
@@ -32,67 +77,59 @@ func (fn *function) parameters() []*types.Var {
 	return slices.AppendSeq([]*types.Var{fn.signature.Recv()}, fn.signature.Params().Variables())
 }
 
-func (fn *function) takesScope() bool {
-	return slices.ContainsFunc(fn.parameters()[1:], func(v *types.Var) bool { return isScope(v.Type()) })
+func takesScope(signature *types.Signature) bool {
+	return slices.ContainsFunc(slices.Collect(signature.Params().Variables()), func(v *types.Var) bool { return isScope(v.Type()) })
 }
 
 var functionNodes = []ast.Node{(*ast.FuncDecl)(nil), (*ast.FuncLit)(nil)}
 
 // newFlow gathers what can be read off the syntax, and the Scope parameters.
 func newFlow(c *checker) *flow {
+	outside := newFunction(nil, nil)
 	f := &flow{
 		checker:   c,
 		functions: map[ast.Node]*function{},
 		declared:  map[*types.Func]*function{},
-		owners:    map[*types.Var]*function{},
-		values:    map[*types.Var]ast.Expr{},
+		owners:    map[*types.Var]*function{transient: outside, expiring: outside},
+		lent:      map[*types.Var]bool{expiring: true},
 		static:    map[*types.Var]token.Pos{},
 		holds:     map[*types.Var]borrows{},
 	}
 	for cursor := range c.root.Preorder(functionNodes...) {
 		f.addFunction(cursor)
 	}
-	for cursor := range c.root.Preorder((*ast.AssignStmt)(nil), (*ast.ValueSpec)(nil)) {
-		left, right := sides(cursor.Node())
-		for i, target := range left {
-			v := c.variable(target)
-			if _, again := f.values[v]; again || len(left) != len(right) {
-				f.values[v] = nil
-			} else if v != nil && f.owners[v] == nil {
-				f.values[v] = right[i]
-			}
-		}
-	}
 	for cursor := range c.root.Preorder((*ast.CallExpr)(nil)) {
 		call := cursor.Node().(*ast.CallExpr)
-		if body := f.bodyOf(call); body != nil {
-			body.isBody, body.outlived = true, true
-		} else if path, name := c.calleeName(call); path == heapPath && name == "Static" {
+		if path, name := c.calleeName(call); path == heapPath && name == "Static" {
 			if v := c.variable(call.Args[len(call.Args)-1]); v != nil && f.static[v] == token.NoPos {
 				f.static[v] = call.End()
 			}
 		}
 	}
+	f.signals = f.findSignals()
 	return f
 }
 
 func (f *flow) addFunction(cursor inspector.Cursor) {
-	fn := &function{node: cursor.Node(), results: map[int]borrows{}, stores: map[place]borrows{}, outlived: true}
+	fn := newFunction(cursor.Node(), nil)
 	switch n := fn.node.(type) {
 	case *ast.FuncDecl:
 		object := f.Defs[n.Name].(*types.Func)
 		fn.signature, f.declared[object] = object.Signature(), fn
+		if object.Exported() {
+			f.assumeCallers(fn)
+		}
 	case *ast.FuncLit:
 		fn.signature = f.TypeOf(n).(*types.Signature)
 		for use := range cursor.Preorder((*ast.Ident)(nil)) {
 			id := use.Node().(*ast.Ident)
-			if v := f.variable(id); v != nil && !fn.contains(v) {
+			if v := f.variable(id); v != nil && !fn.contains(v.Pos()) {
 				fn.captured = append(fn.captured, id)
 			}
 		}
 	}
 	for outer := range cursor.Parent().Enclosing(functionNodes...) {
-		fn.outlived = fn.outlived && !f.functions[outer.Node()].takesScope()
+		fn.outlived = fn.outlived && !takesScope(f.functions[outer.Node()].signature)
 	}
 	f.functions[fn.node] = fn
 	for _, v := range fn.parameters() {
@@ -100,9 +137,15 @@ func (f *flow) addFunction(cursor inspector.Cursor) {
 			continue
 		}
 		if f.owners[v] = fn; isScope(v.Type()) {
-			learn(f, f.holds, v, borrow{v, shape{kind: scopeShape}, shape{kind: scopeShape}})
+			f.lent[v] = true
+			f.seed(v, aScope)
 		}
 	}
+}
+
+// seed notes that a parameter may be given a borrow of some shape.
+func (f *flow) seed(parameter *types.Var, s shape) {
+	learn(f, f.holds, parameter, borrow{origin: parameter, seed: s, shape: s})
 }
 
 // around returns the innermost function that a statement is in.
@@ -113,21 +156,16 @@ func (f *flow) around(cursor inspector.Cursor) *function {
 	return nil
 }
 
-// resolve returns the function of this package that e always is, or nil.
+// resolve returns the function that e always is, or nil if that is not known or
+// has no summary.
 func (f *flow) resolve(e ast.Expr) *function {
-	if literal, ok := f.values[f.variable(e)].(*ast.FuncLit); ok {
-		e = literal
+	e = f.definition(e)
+	callee := typeutil.StaticCallee(f.Info, &ast.CallExpr{Fun: e})
+	if callee == nil {
+		return f.functions[e]
 	}
-	if callee := typeutil.StaticCallee(f.Info, &ast.CallExpr{Fun: e}); callee != nil {
-		return f.declared[callee.Origin()]
+	if _, known := f.declared[callee.Origin()]; !known {
+		f.declared[callee.Origin()] = f.imported(callee.Origin())
 	}
-	return f.functions[ast.Unparen(e)]
-}
-
-// bodyOf returns the function that a call of Do runs, or nil.
-func (f *flow) bodyOf(call *ast.CallExpr) *function {
-	if path, name := f.calleeName(call); path == heapPath && name == "Do" {
-		return f.resolve(call.Args[len(call.Args)-1])
-	}
-	return nil
+	return f.declared[callee.Origin()]
 }

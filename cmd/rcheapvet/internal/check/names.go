@@ -125,3 +125,38 @@ func source(list []ast.Expr, i int) (e ast.Expr, result int) {
 	}
 	return ast.Unparen(list[i]), 0
 }
+
+// signatureOf returns nil unless t is a function type.
+func signatureOf(t types.Type) *types.Signature {
+	if t == nil {
+		return nil
+	}
+	signature, _ := t.Underlying().(*types.Signature)
+	return signature
+}
+
+// findValues returns what each variable but a parameter is assigned, or nil if
+// that is not always the same expression.
+func (c *checker) findValues() map[*types.Var]ast.Expr {
+	values := map[*types.Var]ast.Expr{}
+	for cursor := range c.root.Preorder((*ast.AssignStmt)(nil), (*ast.ValueSpec)(nil)) {
+		left, right := sides(cursor.Node())
+		for i, target := range left {
+			v := c.variable(target)
+			if _, again := values[v]; again || len(left) != len(right) {
+				values[v] = nil
+			} else if v != nil && v.Kind() != types.ParamVar && v.Kind() != types.RecvVar {
+				values[v] = ast.Unparen(right[i])
+			}
+		}
+	}
+	return values
+}
+
+// definition returns the one value that the variable e is ever assigned, or e.
+func (c *checker) definition(e ast.Expr) ast.Expr {
+	if value := c.values[c.variable(e)]; value != nil {
+		return value
+	}
+	return ast.Unparen(e)
+}

@@ -33,9 +33,11 @@ func (f *flow) nth(e ast.Expr, index int) borrows {
 	}
 	t := f.resultTypes(e)[0]
 	switch e := e.(type) {
+	case *ast.Ident:
+		return f.yieldsOf(e)
 	case *ast.SelectorExpr:
-		if f.receiver(e) != nil {
-			return f.ofReceiver(e)
+		if f.receiver(e) != nil || f.Selections[e] == nil {
+			return union(f.ofReceiver(e), f.yieldsOf(e))
 		}
 		return f.of(e.X).part(f.TypeOf(e.X), t)
 	case *ast.IndexExpr:
@@ -49,6 +51,8 @@ func (f *flow) nth(e ast.Expr, index int) borrows {
 	case *ast.UnaryExpr:
 		if e.Op == token.AND {
 			return f.address(e.X, t)
+		} else if e.Op == token.ARROW {
+			return f.of(e.X).part(nil, t)
 		}
 	case *ast.BinaryExpr:
 		// Go does not copy a string to which it adds only empty ones.
@@ -60,9 +64,9 @@ func (f *flow) nth(e ast.Expr, index int) borrows {
 	case *ast.KeyValueExpr:
 		return union(f.of(e.Key), f.of(e.Value))
 	case *ast.FuncLit:
-		var captured borrows
+		captured := f.yieldsOf(e)
 		for _, id := range f.functions[e].captured {
-			captured = union(captured, f.of(id))
+			captured = union(captured, f.of(id).filter(func(b borrow) bool { return b.shape.Yield == 0 }))
 		}
 		return captured
 	}
@@ -103,7 +107,7 @@ func (f *flow) address(e ast.Expr, t types.Type) borrows {
 // into returns the borrows in a value of type t that points into base, or into
 // what base points at.
 func (f *flow) into(base ast.Expr, t types.Type) borrows {
-	if shapeOf(f.TypeOf(base)).kind == plain {
+	if shapeOf(f.TypeOf(base)).Kind == plain {
 		pointer := types.NewPointer(f.TypeOf(base))
 		return pointInto(f.address(base, pointer), pointer, t)
 	}
@@ -133,10 +137,27 @@ func (f *flow) ofReceiver(method ast.Expr) borrows {
 		return nil
 	}
 	t := f.Selections[ast.Unparen(method).(*ast.SelectorExpr)].Obj().(*types.Func).Signature().Recv().Type()
-	if shapeOf(t).kind == pointerShape {
+	if shapeOf(t).Kind == pointerShape {
 		return f.into(x, t)
 	} else if _, indirect := f.underlying(x).(*types.Pointer); indirect && !isScope(t) {
 		return f.of(x).part(f.TypeOf(x), t)
 	}
 	return f.of(x)
+}
+
+func (f *flow) converted(e ast.Expr, t types.Type) borrows {
+	from, to := shapeOf(f.TypeOf(e)).Kind, shapeOf(t).Kind
+	switch {
+	case types.IsInterface(t) || from == plain:
+		return f.of(e)
+	case (from == stringShape) != (to == stringShape):
+		return nil // a copy
+	}
+	return pointInto(f.of(e), f.TypeOf(e), t)
+}
+
+// elements returns the borrows in a copy of a slice's elements.
+func (f *flow) elements(slice ast.Expr) borrows {
+	_, contents := f.of(slice).split(f.TypeOf(slice))
+	return contents
 }

@@ -1,0 +1,3 @@
+module github.com/rcheap/rcheap
+
+go 1.26
