@@ -1,5 +1,5 @@
-// Package check is the analyzer behind rcheapvet. Its five checks start in
-// escape.go, gomemory.go, discard.go, copy.go and allocate.go.
+// Package check is the analyzer behind rcheapvet. Its six checks start in
+// escape.go, gomemory.go, discard.go, release.go, copy.go and allocate.go.
 package check
 
 import (
@@ -23,9 +23,9 @@ var Analyzer = &analysis.Analyzer{
 	Doc: `find misuse of an rcheap
 
 It reports an object pointer, view or Scope that escapes its scope, a loop body
-that allocates in its iterator's scope, Go memory used as an object, a discarded
-Ref or Weak, a copied Field, and a type that cannot be allocated. A comment
-` + ignoreDirective + ` silences its line.`,
+that allocates in its iterator's scope, Go memory used as an object, a Ref or
+Weak that is discarded or used after its Release, a copied Field, and a type that
+cannot be allocated. A comment ` + ignoreDirective + ` silences its line.`,
 	Requires:  []*analysis.Analyzer{inspect.Analyzer},
 	Run:       run,
 	FactTypes: []analysis.Fact{new(summaryFact)},
@@ -65,6 +65,7 @@ func run(pass *analysis.Pass) (any, error) {
 	}
 	c.checkGoMemory()
 	c.checkDiscards()
+	c.checkReleases()
 	c.checkCopies()
 	c.checkAllocations()
 	c.emit()

@@ -18,7 +18,8 @@ func TestAnalyzerReportsEachMistakeAndNothingLegal(t *testing.T) {
 	require.NoError(t, err)
 	var patterns []string
 	for _, name := range []string{
-		"allocate", "containers", "copies", "discard", "escape", "gomemory", "handoff", "indirect", "iterators", "legal", "wrappers",
+		"allocate", "containers", "copies", "discard", "escape", "gomemory", "handoff", "indirect", "iterators", "legal", "newcomer",
+		"wrappers",
 	} {
 		patterns = append(patterns, "./cmd/rcheapvet/internal/check/testdata/"+name)
 	}

@@ -77,6 +77,9 @@ func (f *flow) effects(at inspector.Cursor) {
 		f.heapEffects(at, name)
 	case path != "":
 		f.libraryEffects(at, path, name)
+		for _, method := range f.implementations(call.Fun) {
+			f.apply(at, method, f.bind(call, method))
+		}
 	default:
 		f.callValue(at)
 	}

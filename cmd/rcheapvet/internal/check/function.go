@@ -169,3 +169,26 @@ func (f *flow) resolve(e ast.Expr) *function {
 	}
 	return f.declared[callee.Origin()]
 }
+
+// implementations returns the methods of this package that x.m may be, if x is
+// an interface that the package declares.
+func (f *flow) implementations(e ast.Expr) (methods []*function) {
+	x := f.receiver(e)
+	if x == nil || nameIn(f.pass.Pkg.Path(), f.TypeOf(x)) == "" {
+		return nil
+	}
+	wanted, ok := f.underlying(x).(*types.Interface)
+	if !ok {
+		return nil
+	}
+	name := ast.Unparen(e).(*ast.SelectorExpr).Sel.Name
+	for object, fn := range f.declared {
+		if object.Name() != name || object.Pkg() != f.pass.Pkg || fn == nil || fn.signature.Recv() == nil {
+			continue
+		}
+		if t := fn.signature.Recv().Type(); types.Implements(t, wanted) || types.Implements(types.NewPointer(t), wanted) {
+			methods = append(methods, fn)
+		}
+	}
+	return methods
+}

@@ -10,6 +10,8 @@ import (
 	"golang.org/x/tools/go/types/typeutil"
 )
 
+const notAScope = "this is no open Scope; use the one that Heap.Do passes to its function"
+
 // checkGoMemory reports Go's memory where an object is needed: a Field that is
 // made outside the heap, and a Go pointer that is given to the heap.
 func (c *checker) checkGoMemory() {
@@ -26,7 +28,9 @@ func (c *checker) checkGoMemory() {
 	}
 	constructors := c.findConstructors()
 	for cursor := range c.root.Preorder() {
-		if t := c.created(cursor); uncopyable(t) != nil {
+		if t := c.created(cursor); nameIn(heapPath, t) == "Scope" {
+			c.report(cursor.Node(), "gomemory", notAScope)
+		} else if uncopyable(t) != nil {
 			note(t)
 			c.reportGoField(cursor.Node(), t, "is in Go's memory")
 		} else if call, ok := cursor.Node().(*ast.CallExpr); ok {
@@ -129,6 +133,9 @@ func (c *checker) checkObjectArguments(call *ast.CallExpr, constructors map[*typ
 		return
 	}
 	for i, arg := range call.Args {
+		if isScope(parameters.At(i).Type()) && c.Types[arg].IsNil() {
+			c.report(arg, "gomemory", notAScope)
+		}
 		pointer, ok := parameters.At(i).Type().(*types.Pointer)
 		if !ok || !isTypeParam(pointer.Elem()) {
 			continue

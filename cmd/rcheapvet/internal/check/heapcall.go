@@ -67,6 +67,8 @@ func (f *flow) heapEffects(at inspector.Cursor, name string) {
 		for i := range callback.Params().Len() {
 			if t := callback.Params().At(i).Type(); isScope(t) {
 				f.give(at, arg, i, borrows{{origin: transient, shape: aScope}: true})
+			} else if name == "OnRelease" {
+				f.give(at, arg, i, borrows{{origin: transient}: true}.as(t))
 			} else if shapeOf(t).Kind != stringShape {
 				f.give(at, arg, i, f.lenders(call).scopes().as(t))
 			}

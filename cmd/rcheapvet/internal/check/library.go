@@ -31,6 +31,7 @@ var (
 		"container/list": {"InsertAfter", "InsertBefore", "PushBack", "PushBackList", "PushFront", "PushFrontList"},
 		"container/ring": {"Link"},
 		"maps":           {"Copy", "Insert"},
+		"net/http":       {"Handle", "HandleFunc"},
 		"sync":           {"CompareAndSwap", "LoadOrStore", "Put", "Store", "Swap"},
 		"sync/atomic":    {"CompareAndSwap", "Store", "Swap"},
 	}
@@ -91,6 +92,8 @@ func (f *flow) libraryEffects(at inspector.Cursor, path, name string) {
 	switch receiver := f.receiver(call.Fun); {
 	case path == "builtin" && name == "copy" && len(call.Args) == 2:
 		f.store(call, f.behind(call.Args[0]), f.elements(call.Args[1]))
+	case path == "builtin" && name == "panic":
+		f.escape(call, f.ofAll(call.Args), "in a panic")
 	case slices.Contains(starters[path], name) && receiver != nil:
 		f.start(at, f.ofAll(call.Args), f.mentioned(receiver))
 	case slices.Contains(starters[path], name):

@@ -157,7 +157,12 @@ func refs(s *heap.Scope, c *cache, n *Node, w heap.Weak[Node]) {
 	n.Next.Move(s, heap.Retain(s, n))
 	if r, ok := w.Upgrade(); ok {
 		defer r.Release()
+		r.Get(s).ID++
 	}
+	r := heap.Retain(s, n)
+	r.Release()
+	r = heap.Retain(s, n)
+	r.Release()
 }
 
 func inPlace(s *heap.Scope, n *Node, a *heap.Array[heap.Field[Node]], rows *[2]Node) uintptr {
