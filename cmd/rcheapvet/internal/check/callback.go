@@ -3,6 +3,7 @@ package check
 import (
 	"go/ast"
 	"go/types"
+	"maps"
 
 	"golang.org/x/tools/go/ast/inspector"
 )
@@ -128,7 +129,7 @@ func (f *flow) callbackResult(call *ast.CallExpr, index int) (all borrows) {
 		return nil
 	}
 	t := f.resultTypes(call)[index]
-	shapes := shapesIn(t)
+	shapes := maps.Clone(inventoryOf(t).shapes)
 	if types.IsInterface(t) {
 		shapes[anUnknown] = true
 	}

@@ -31,7 +31,7 @@ func (*summaryFact) String() string { return "summary" }
 func (f *flow) assumeCallers(fn *function) {
 	for _, v := range fn.parameters() {
 		if v != nil {
-			for s := range shapesIn(v.Type()) {
+			for s := range inventoryOf(v.Type()).shapes {
 				f.seed(v, s)
 			}
 		}

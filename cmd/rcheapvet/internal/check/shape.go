@@ -1,6 +1,9 @@
 package check
 
-import "go/types"
+import (
+	"go/types"
+	"sync"
+)
 
 // shape is a rough type, by which the parts of a Go value that may be a borrow
 // are told from the others. Its fields are exported for the encoding of facts.
@@ -73,58 +76,96 @@ func (s shape) matches(other shape) bool {
 // does not count interfaces with methods, nor functions but for what they yield:
 // an error beside a pointer seldom holds it.
 func (s shape) fits(t types.Type) bool {
-	return someInside(t, map[types.Type]bool{}, func(t types.Type) bool {
-		if s.Yield > 0 {
-			return signatureOf(t) != nil
+	inside := inventoryOf(t)
+	if s.Yield > 0 {
+		return inside.hasFunction
+	}
+	if inside.shapes[s] || inside.shapes[anUnknown] || inside.shapes[shape{Kind: s.Kind}] {
+		return true
+	}
+	for other := range inside.shapes {
+		if s.Elem == "" && s.Kind == other.Kind {
+			return true
 		}
-		return s.matches(shapeOf(t)) || isAbstract(t)
-	})
+	}
+	return false
 }
 
-// shapesIn returns the shapes of the borrows that a value of type t may hold.
-func shapesIn(t types.Type) map[shape]bool {
-	shapes := map[shape]bool{}
-	someInside(t, map[types.Type]bool{}, func(t types.Type) bool {
-		if s := shapeOf(t); s.Kind != plain {
-			shapes[s] = true
-		} else if isAbstract(t) {
-			shapes[anUnknown] = true
+// inventory is what a value of some type may be, or lead to in Go's memory.
+type inventory struct {
+	shapes      map[shape]bool // of the borrows among that
+	hasFunction bool
+}
+
+// inventories caches by type: a server's struct can lead to thousands of others.
+var inventories sync.Map
+
+func inventoryOf(t types.Type) *inventory {
+	if known, ok := inventories.Load(t); ok {
+		return known.(*inventory)
+	}
+	inside := &inventory{shapes: map[shape]bool{}}
+	inside.add(t, map[types.Type]bool{})
+	inventories.Store(t, inside)
+	return inside
+}
+
+func (inside *inventory) add(t types.Type, seen map[types.Type]bool) {
+	if t == nil || seen[t] {
+		return
+	}
+	seen[t] = true
+	if s := shapeOf(t); s.Kind != plain && mayPointIntoHeap(t) {
+		inside.shapes[s] = true
+	} else if isAbstract(t) {
+		inside.shapes[anUnknown] = true
+	}
+	if nameIn(heapPath, t) != "" {
+		return
+	}
+	switch u := t.Underlying().(type) {
+	case *types.Signature:
+		inside.hasFunction = true
+	case *types.Map:
+		inside.add(u.Key(), seen)
+		inside.add(u.Elem(), seen)
+	case interface{ Elem() types.Type }:
+		inside.add(u.Elem(), seen)
+	case *types.Struct:
+		for field := range u.Fields() {
+			inside.add(field.Type(), seen)
+		}
+	}
+}
+
+// mayPointIntoHeap is false for a pointer or slice whose target holds a Go pointer.
+func mayPointIntoHeap(t types.Type) bool {
+	outer, ok := t.Underlying().(interface{ Elem() types.Type })
+	return !ok || !holdsGoPointer(outer.Elem())
+}
+
+func holdsGoPointer(t types.Type) bool {
+	if isTypeParam(t) || nameIn(heapPath, t) != "" || marker(t) != "" {
+		return false
+	}
+	switch u := t.Underlying().(type) {
+	case *types.Array:
+		return holdsGoPointer(u.Elem())
+	case *types.Struct:
+		for field := range u.Fields() {
+			if holdsGoPointer(field.Type()) {
+				return true
+			}
 		}
 		return false
-	})
-	return shapes
+	case *types.Basic:
+		return u.Kind() == types.String || u.Kind() == types.UnsafePointer
+	}
+	return true
 }
 
 // isAbstract reports whether t says nothing of what its values are.
 func isAbstract(t types.Type) bool {
 	u, ok := t.Underlying().(*types.Interface)
 	return ok && (u.NumMethods() == 0 || isTypeParam(t))
-}
-
-// someInside reports whether t, or a type that it leads to in Go's memory,
-// passes the test.
-func someInside(t types.Type, seen map[types.Type]bool, test func(types.Type) bool) bool {
-	if t == nil || seen[t] {
-		return false
-	}
-	seen[t] = true
-	if test(t) {
-		return true
-	}
-	if nameIn(heapPath, t) != "" {
-		return false
-	}
-	switch u := t.Underlying().(type) {
-	case *types.Map:
-		return someInside(u.Key(), seen, test) || someInside(u.Elem(), seen, test)
-	case interface{ Elem() types.Type }:
-		return someInside(u.Elem(), seen, test)
-	case *types.Struct:
-		for field := range u.Fields() {
-			if someInside(field.Type(), seen, test) {
-				return true
-			}
-		}
-	}
-	return false
 }
