@@ -49,9 +49,10 @@ func (f *flow) nth(e ast.Expr, index int) borrows {
 	case *ast.TypeAssertExpr:
 		return f.asserted(e.X, t)
 	case *ast.UnaryExpr:
-		if e.Op == token.AND {
+		switch e.Op {
+		case token.AND:
 			return f.address(e.X, t)
-		} else if e.Op == token.ARROW {
+		case token.ARROW:
 			return f.of(e.X).part(nil, t)
 		}
 	case *ast.BinaryExpr:
