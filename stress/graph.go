@@ -14,7 +14,7 @@ import (
 type Graph struct{ list edgelist.List }
 
 // ReadGraph reads an edge list or a Matrix Market coordinate file. It finds the
-// compression, encoding, separator and header by itself, as docs/stress.md
+// compression, encoding, separator and header by itself, as docs/edge-lists.md
 // describes. An error names the line and the cause.
 func ReadGraph(r io.Reader) (*Graph, error) {
 	list, err := edgelist.Read(r)

@@ -1,7 +1,9 @@
 package edgelist
 
 import (
+	"bytes"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 )
@@ -62,6 +64,7 @@ func namesBothEnds(cells []cell) bool {
 // useHeader takes the columns from a header that names both ends.
 func (l *layout) useHeader(header row) error {
 	var twoSources, twoTargets bool
+	l.named = true
 	l.source, twoSources = findColumn(header.cells, sourceNames)
 	l.target, twoTargets = findColumn(header.cells, targetNames)
 	if twoSources || twoTargets {
@@ -79,6 +82,46 @@ func checkUnknownHeader(header row) error {
 	first, _ := columnName(header.cells[0])
 	if source > 0 || target == 0 || target > 1 || other >= 0 || first == "" && len(header.cells) > 2 {
 		return errorAt(header.number, "ambiguous header %q: name the two node columns Source and Target", shorten(header.text))
+	}
+	return nil
+}
+
+// isFiller reports whether a word is such as the Node of "Source Node".
+func isFiller(c cell) bool {
+	name, exact := columnName(c)
+	return name == "" && !exact
+}
+
+// checkAlignment refuses a header whose cells may not stand above their columns.
+func (l *layout) checkAlignment(header row, below []row) error {
+	if first := min(l.source, l.target); l.separator == blanks && isFiller(header.cells[first+1]) {
+		return errorAt(header.number, spacedHeader, shorten(header.text))
+	}
+	// R numbers the rows in a first column, and gives that no name.
+	for i, r := range below {
+		if len(r.cells) != len(header.cells)+1 || filled(r.cells) < len(r.cells) || string(r.cells[0].text) != strconv.Itoa(i+1) {
+			return nil
+		}
+	}
+	if len(below) < 2 {
+		return nil
+	}
+	return errorAt(header.number, "ambiguous header %q: the first column may number the rows; give every column a name", shorten(header.text))
+}
+
+const spacedHeader = "ambiguous header %q: its words do not match the columns; give each column a name of one word, such as Source and Target"
+
+// checkSpacedHeader looks at the title or comment above the edges. It refuses a
+// header with spaces in its names by which the first two columns are not the
+// source and the target.
+func (l *layout) checkSpacedHeader(above line) error {
+	words, _ := blanks.split(nil, bytes.TrimLeft(above.text, "#% \t"))
+	words = slices.DeleteFunc(words, isFiller)
+	if len(words) < 2 || !namesBothEnds(words) || slices.ContainsFunc(words, endsInSeparator) {
+		return nil
+	}
+	if (len(words) == l.width || namesBothEnds(words[:2])) && checkUnknownHeader(row{above, words}) != nil {
+		return errorAt(above.number, spacedHeader, shorten(above.text))
 	}
 	return nil
 }

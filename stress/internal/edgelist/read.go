@@ -3,7 +3,7 @@
 // Reading has four stages: unpack gives UTF-8 or single-byte text, lines cuts it
 // into clean lines, sniff decides from the first of them how the table is laid
 // out, and table turns rows into edges. Matrix Market files declare their
-// layout, and skip the last two.
+// layout, and skip the last two. The last two refuse what may be another format.
 package edgelist
 
 import (
@@ -55,9 +55,6 @@ func read(r io.Reader, limits limits) (List, error) {
 	}
 	if isMatrixBanner(first.text) {
 		return readMatrix(in, first)
-	}
-	if name := otherFormat(first.text); name != "" {
-		return List{}, errorAt(first.number, "this looks like %s; export the graph as an edge list", name)
 	}
 	in.unread(first.clone())
 	return readTable(in, top)

@@ -2,6 +2,7 @@ package edgelist
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"regexp"
@@ -20,6 +21,8 @@ type layout struct {
 	width          int    // cells in a usual row
 	header         []byte // skipped wherever it comes again
 	declaredEdges  int    // by a comment at the top, as SNAP writes
+	named          bool   // a header or a comment names the source and the target
+	top            []row  // the first rows of edges
 }
 
 // A row is a line and its cells.
@@ -39,6 +42,9 @@ var separators = []separator{'\t', ';', ',', '|', blanks}
 func sniff(in *lines, top preamble) (layout, error) {
 	l := layout{separator: top.separator, target: 1, declaredEdges: top.declaredEdges}
 	sample, err := takeSample(in)
+	if err == nil {
+		err = checkFormat(sample)
+	}
 	if err != nil {
 		return l, err
 	}
@@ -53,18 +59,32 @@ func sniff(in *lines, top preamble) (layout, error) {
 	}
 	l.width = usualWidth(rows)
 
-	titles := 0
-	if at := findHeader(rows, l.separator); at >= 0 {
-		titles, l.header, err = at+1, rows[at].text, l.useHeader(rows[at])
-	} else if titles, err = l.countTitles(rows); err == nil {
-		err = l.useComment(top.comment, rows[titles])
-	}
-	if titles > 0 {
-		l.width = usualWidth(rows[titles:])
+	titles, err := l.readHeading(top.comment, rows)
+	if l.top = rows[titles:]; titles > 0 {
+		l.width = usualWidth(l.top)
 		sample = slices.DeleteFunc(sample, func(s line) bool { return s.number <= rows[titles-1].number })
 	}
 	in.unread(sample...)
 	return l, err
+}
+
+// readHeading finds the columns, and returns how many rows come before the edges.
+func (l *layout) readHeading(comment line, rows []row) (titles int, err error) {
+	if at := findHeader(rows, l.separator); at >= 0 {
+		l.header = rows[at].text
+		return at + 1, cmp.Or(l.useHeader(rows[at]), l.checkAlignment(rows[at], rows[at+1:]))
+	}
+	titles, err = l.countTitles(rows)
+	if err == nil {
+		err = l.useComment(comment, rows[titles])
+	}
+	if l.named {
+		return titles, err
+	}
+	if titles > 0 {
+		comment = rows[titles-1].line
+	}
+	return titles, cmp.Or(checkTop(rows), err, l.checkSpacedHeader(comment))
 }
 
 // takeSample returns the first lines that are not comments.
@@ -203,12 +223,11 @@ func recurs(r row, column int, rows []row) bool {
 // "# ToNodeId FromNodeId", and notices rows such as "a -> b".
 func (l *layout) useComment(comment line, first row) error {
 	if len(first.cells) > 2 && string(first.cells[1].text) == "->" {
-		l.target = 2
+		l.target, l.named = 2, true
 		return nil
 	}
-	text := bytes.TrimLeft(comment.text, "#% \t")
 	for _, s := range separators {
-		if cells, _ := s.split(nil, text); len(cells) >= 2 && len(cells) <= l.width && namesBothEnds(cells[:2]) {
+		if cells, _ := s.split(nil, bytes.TrimLeft(comment.text, "#% \t")); len(cells) >= 2 && len(cells) <= l.width && namesBothEnds(cells[:2]) {
 			return l.useHeader(row{comment, cells[:2]})
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"math"
 	"slices"
 	"strings"
 )
@@ -19,11 +20,9 @@ type table struct {
 	// What finish needs to judge the file as a whole.
 	rowsWithNumbers [3]int // by how many of the two nodes are numbers
 	firstWords      line   // the first row where neither is
-	first, second   line
-	unended         line // the last row, if it has no line end
-	narrowest       int  // fewest cells in a row that has one, the first apart
-	firstWidth      int
+	unended         line   // the last row, if it has no line end
 	unendedWidth    int
+	narrowest       int  // fewest cells in any other row
 	total           line // the first row whose source is called Total
 	totalAt         int  // its place among the rows
 }
@@ -33,7 +32,7 @@ func readTable(in *lines, top preamble) (List, error) {
 	if err != nil {
 		return List{}, err
 	}
-	t := table{layout: layout, in: in, names: names{numbers: map[uint64]uint32{}, words: map[string]uint32{}}}
+	t := table{layout: layout, in: in, narrowest: math.MaxInt, names: names{numbers: map[uint64]uint32{}, words: map[string]uint32{}}}
 	for {
 		l, err := in.next()
 		if errors.Is(err, io.EOF) {
@@ -121,11 +120,9 @@ func (t *table) addRow(r row) error {
 	if t.rowsWithNumbers[numbers]++; numbers == 0 && t.firstWords.number == 0 && !from.quoted {
 		t.firstWords = r.clone()
 	}
-	switch t.list.Lines++; t.list.Lines {
-	case 1:
-		t.first, t.firstWidth = r.clone(), len(r.cells)
-	case 2:
-		t.second, t.narrowest = r.clone(), len(r.cells)
+	if t.list.Lines++; t.isListOfNeighbours(r) {
+		return errorAt(r.number, "ambiguous: %q has %d columns where line %d has %d, as in an adjacency list or a METIS file; %s",
+			shorten(r.text), len(r.cells), t.top[0].number, len(t.top[0].cells), ifEdgeList)
 	}
 	t.noteTotal(r, from)
 	if r.unended {
@@ -140,6 +137,21 @@ func (t *table) addRow(r row) error {
 	}
 	t.in.foundEdge()
 	return t.list.add(edge, r.number, &t.in.limits)
+}
+
+// isListOfNeighbours reports whether r has more or fewer whole numbers than the
+// first row, with no header to say that only two are nodes.
+func (t *table) isListOfNeighbours(r row) bool {
+	if t.named {
+		return false
+	}
+	first := t.top[0]
+	if len(r.cells) == len(first.cells) || filled(r.cells) == filled(first.cells) || r.unended && len(r.cells) < len(first.cells) {
+		return false
+	}
+	_, these := r.wholeNumbers()
+	_, those := first.wholeNumbers()
+	return these && those
 }
 
 func (t *table) missingNode(r row) error {
@@ -184,7 +196,7 @@ func (t *table) finish() (List, error) {
 	switch {
 	case t.list.Lines == 0:
 		return List{}, errorAt(t.in.number, "the file ends with no edge")
-	case t.unended.number > 0 && t.list.Lines > 2 && t.unendedWidth < min(t.firstWidth, t.narrowest):
+	case t.unended.number > 0 && t.list.Lines > 2 && t.unendedWidth < t.narrowest:
 		return List{}, errorAt(t.unended.number, "%q has fewer columns than every other line and no line end; the file looks cut short",
 			shorten(t.unended.text))
 	case t.unended.number > 0 && t.list.Lines < t.declaredEdges:
@@ -193,9 +205,13 @@ func (t *table) finish() (List, error) {
 	case t.firstWords.number > 0 && mixed == 0 && 2*words <= numbers:
 		return List{}, errorAt(t.firstWords.number, "ambiguous: %q has words where other lines have numbers; start a remark with #, or put names in quotes",
 			shorten(t.firstWords.text))
+	case !t.named && t.isMatrix():
+		return List{}, errorAt(t.top[0].number, "this looks like an adjacency matrix; %s", ifEdgeList)
+	case !t.named && t.startsWithSize():
+		return List{}, errorAt(t.top[0].number, "ambiguous: %q may be an edge, or count the nodes and edges as in a METIS file; %s",
+			shorten(t.top[0].text), ifEdgeList)
 	case t.firstRowStandsApart():
-		return List{}, errorAt(t.first.number, "ambiguous: %q may be a title or an edge; start a title with #, or put the names in quotes",
-			shorten(t.first.text))
+		return List{}, titleOrEdge(t.top[0].line)
 	case t.endsInTotal():
 		return List{}, errorAt(t.total.number, "ambiguous: %q may be a row of totals; remove it, or put the name in quotes", shorten(t.total.text))
 	}
@@ -203,17 +219,19 @@ func (t *table) finish() (List, error) {
 	return t.list, nil
 }
 
-// firstRowStandsApart reports whether the first row has words that no other row
-// has, and either a gap below it or fewer columns than any of them.
+// firstRowStandsApart reports whether the first row has words, and shares no node
+// with another row. Then nothing tells it from a title or an unknown header.
 func (t *table) firstRowStandsApart() bool {
-	if t.header != nil || t.list.Lines < 4 || t.firstWords.number != t.first.number {
-		return false
-	}
-	if t.second.number == t.first.number+1 && t.firstWidth >= t.narrowest {
+	if t.named || t.header != nil || t.list.Lines < 2 || t.top[0].numeric() || t.top[0].isNumbered(t.top[1:]) {
 		return false
 	}
 	last := t.list.Edges[0].To
 	return !slices.ContainsFunc(t.list.Edges[1:], func(e Edge) bool { return min(e.From, e.To) <= last })
+}
+
+// isNumbered reports whether r starts with names such as user7, as other rows do.
+func (r row) isNumbered(below []row) bool {
+	return len(r.cells) >= 2 && recurs(r, 0, below) && recurs(r, 1, below)
 }
 
 // endsInTotal reports whether the last row is the only one whose source is

@@ -45,24 +45,20 @@ func (l *layout) isTitle(r row, below []row) (bool, error) {
 	}
 	numbers := count(below, row.numeric)
 	if numbers == 0 || 2*numbers < len(below) {
-		return l.isUnlikeNamedRows(r, below), nil
+		return l.headsNumbers(r, below), nil
 	}
 	if len(r.cells) == l.width && (isNumber(r.cells[0].text) || isNumber(r.cells[1].text)) {
 		if slices.ContainsFunc(r.cells[:2], func(c cell) bool { return c.quoted || len(c.text) == 0 || spreadsheetError.Match(c.text) }) {
 			// An edge, or a broken one that has a message of its own.
 			return false, nil
 		}
-		return false, errorAt(r.number, "ambiguous: %q may be a title or an edge; start a title with #, or put the name in quotes", shorten(r.text))
+		return false, titleOrEdge(r.line)
 	}
 	return true, nil
 }
 
-// isUnlikeNamedRows reports whether r is a sentence above rows of few words, or
-// has a word above a column of numbers.
-func (l *layout) isUnlikeNamedRows(r row, below []row) bool {
-	if l.separator == blanks && len(r.cells) > l.width && !r.cells[0].quoted && !isNumber(r.cells[2].text) {
-		return len(below) >= 2 && !recurs(r, len(r.cells)-1, below)
-	}
+// headsNumbers reports whether r has a word above a column of numbers.
+func (l *layout) headsNumbers(r row, below []row) bool {
 	if len(r.cells) != l.width || len(below) < 2 {
 		return false
 	}
@@ -77,4 +73,8 @@ func (l *layout) isUnlikeNamedRows(r row, below []row) bool {
 		}
 	}
 	return words > 0
+}
+
+func titleOrEdge(l line) error {
+	return errorAt(l.number, "ambiguous: %q may be a title or an edge; start a title with #, or add a header that names Source and Target", shorten(l.text))
 }

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 
 	"golang.org/x/text/encoding/unicode"
 )
@@ -117,26 +116,4 @@ func explain(err error) error {
 		return fmt.Errorf("the file is damaged: %w", err)
 	}
 	return err
-}
-
-var otherFormats = []struct {
-	name  string
-	start *regexp.Regexp
-}{
-	{"XML or HTML", regexp.MustCompile(`(?i)^\s*<(\?xml|!doctype|html|graphml|gexf)`)},
-	{"JSON", regexp.MustCompile(`^\s*([\[{]\s*$|\{\s*"|\[\s*[\[{])`)},
-	{"a Pajek file", regexp.MustCompile(`(?i)^\s*\*(vertices|network)\b`)},
-	{"a DOT or GML file", regexp.MustCompile(`(?i)^\s*(strict\s+)?(di)?graph\b[^,;]*[\[{]\s*$`)},
-	{"a Git LFS pointer", regexp.MustCompile(`^version https://git-lfs`)},
-}
-
-// otherFormat names the format that starts with this line, if it is one that
-// could be mistaken for a table.
-func otherFormat(first []byte) string {
-	for _, format := range otherFormats {
-		if format.start.Match(first) {
-			return format.name
-		}
-	}
-	return ""
 }
