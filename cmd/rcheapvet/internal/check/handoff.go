@@ -148,12 +148,13 @@ func (f *flow) visitSend(at inspector.Cursor) {
 	if _, made := f.definition(send.Chan).(*ast.CallExpr); made {
 		channel = f.behind(send.Chan)
 	}
+	isAnswer := func(awaited ast.Expr) bool { return f.runsReceiver(awaited, send.Chan) || f.isReceipt(awaited, at) }
 	for b := range f.of(send.Value) {
 		owner := f.owners[b.origin]
 		switch {
 		case channel.root != nil && owner.contains(channel.root.Pos()) && (f.isMade(channel.root) || !f.lent[b.origin]):
 			f.store(send, channel, borrows{b: true})
-		case b.shape == aScope || !f.waits(at, owner, func(awaited ast.Expr) bool { return f.isReceipt(awaited, at) }):
+		case b.shape == aScope || !f.waits(at, owner, isAnswer):
 			f.escape(send, borrows{b: true}, "to a channel")
 		}
 	}
@@ -167,6 +168,18 @@ func (f *flow) isMade(v *types.Var) bool {
 	}
 	path, _ := f.calleeName(call)
 	return path == "builtin"
+}
+
+// runsReceiver reports whether a group starts a function that uses a channel.
+func (f *flow) runsReceiver(group, channel ast.Expr) bool {
+	for at := range f.root.Preorder((*ast.CallExpr)(nil)) {
+		call := at.Node().(*ast.CallExpr)
+		path, name := f.calleeName(call)
+		if slices.Contains(starters[path], name) && f.named(f.receiver(call.Fun)) == f.named(group) && f.mentioned(call)(channel) {
+			return true
+		}
+	}
+	return false
 }
 
 // isReceipt reports whether what a sender waits for is signalled by others, and

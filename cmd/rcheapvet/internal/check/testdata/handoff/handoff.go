@@ -196,3 +196,12 @@ func standingPool(h *heap.Heap, r heap.Ref[Node]) error {
 		return <-done
 	})
 }
+
+func channelFromOutside(h *heap.Heap, r heap.Ref[Node], jobs chan *Node) error {
+	var group errgroup.Group
+	group.Go(func() error { return work(h, <-jobs) })
+	return h.Do(func(s *heap.Scope) error {
+		jobs <- r.Get(s)
+		return group.Wait()
+	})
+}
