@@ -61,3 +61,12 @@ func TestPlotsCopeWithZerosAndFewSettings(t *testing.T) {
 	require.NoError(t, err)
 	assert.Error(t, results[0].WritePlot(&picture, "doc"))
 }
+
+func TestNoiseDrawsNoStepInTheCurve(t *testing.T) {
+	r := world{at10: {cpu: 0.7, garbage: 1.1}, at100: {cpu: 0.5, traced: 0.7, garbage: 8}}.sweep(t, Options{Repeats: 1}, 0, 0)
+	require.Len(t, r.curve(), 1)
+	assert.Equal(t, at10, r.curve()[0].setting())
+	var text bytes.Buffer
+	require.NoError(t, r.WriteText(&text))
+	assert.Contains(t, text.String(), "No setting saved CPU time")
+}

@@ -1,6 +1,8 @@
 package tune
 
 import (
+	"image/color"
+	"math"
 	"slices"
 
 	"gonum.org/v1/plot"
@@ -9,21 +11,22 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// plotCurve draws the trade of CPU time against memory. A GarbagePercent is
-// named only if it matters, because those that do not lie in a clump.
+// plotCurve draws the trade of CPU time against memory.
 func (r *Result) plotCurve() (*plot.Plot, error) {
-	out := newPlot("CPU time for each operation against memory (the ring marks the recommendation)", "Mean floating garbage")
-	point := func(run Run) plotter.XY { return plotter.XY{X: float64(run.MeanGarbageBytes), Y: run.CPUSecondsPerOp} }
-	line := &plotter.Line{LineStyle: draw.LineStyle{Color: curveColor, Width: 1.5}}
-	curve := r.curve()
-	for _, run := range curve {
-		line.XYs = append(line.XYs, point(run))
+	out := newPlot("CPU time for each operation against memory (ring: the recommendation; grey band: where memory saves time)", "Mean floating garbage")
+	join := func(runs []Run, c color.Color, width vg.Length) {
+		line := &plotter.Line{LineStyle: draw.LineStyle{Color: c, Width: width}}
+		for _, run := range runs {
+			line.XYs = append(line.XYs, tradePoint(run))
+		}
+		out.Add(line)
 	}
-	out.Add(line)
+	join(r.curve(), curveColor, 5)
+	join(measured(r.Runs[1:]), fixedColor, 1)
 
-	var named plotter.XYLabels
-	for _, run := range slices.Backward(measured(r.all())) {
-		c, at := fixedColor, plotter.XYs{point(run)}
+	runs := measured(r.all())
+	for _, run := range slices.Backward(runs) {
+		c, at := fixedColor, plotter.XYs{tradePoint(run)}
 		if run.setting() == r.Runs[0].setting() {
 			c = adaptiveColor
 		} else if run.Threshold == 0 {
@@ -33,22 +36,40 @@ func (r *Result) plotCurve() (*plot.Plot, error) {
 		if r.recommends(run) {
 			out.Add(&plotter.Scatter{XYs: at, GlyphStyle: draw.GlyphStyle{Color: c, Radius: 7, Shape: draw.RingGlyph{}}})
 		}
-		if c != percentColor || r.recommends(run) || slices.Contains(line.XYs, at[0]) {
-			named.XYs, named.Labels = append(named.XYs, at[0]), append(named.Labels, run.setting().name())
+	}
+	scale(&out.X, 4, formatBytes[float64])
+	scale(&out.Y, 0, formatSeconds)
+
+	recommended := slices.DeleteFunc(slices.Clone(runs), func(run Run) bool { return !r.recommends(run) })
+	return out, addNames(out, slices.Concat(recommended, r.curve(), runs))
+}
+
+func tradePoint(run Run) plotter.XY {
+	return plotter.XY{X: float64(run.MeanGarbageBytes), Y: run.CPUSecondsPerOp}
+}
+
+// addNames names the points of runs. Where names would collide, the first stays.
+func addNames(out *plot.Plot, runs []Run) error {
+	const width, height = 0.09, 0.06 // of a name, as shares of the axes
+	var named plotter.XYLabels
+	for _, run := range runs {
+		at := tradePoint(run)
+		collides := func(other plotter.XY) bool {
+			return math.Abs(out.X.Norm(at.X)-out.X.Norm(other.X)) < width && math.Abs(out.Y.Norm(at.Y)-out.Y.Norm(other.Y)) < height
+		}
+		if !slices.ContainsFunc(named.XYs, collides) {
+			named.XYs, named.Labels = append(named.XYs, at), append(named.Labels, run.setting().name())
 		}
 	}
 	labels, err := plotter.NewLabels(named)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	labels.Offset = vg.Point{X: 4, Y: -8}
+	labels.Offset = vg.Point{Y: 8}
 	for i := range labels.TextStyle {
-		// A slant keeps the names of close points apart.
 		style := &labels.TextStyle[i]
-		style.Font.Variant, style.Font.Size, style.Rotation, style.YAlign = "Sans", 9, -0.9, draw.YCenter
+		style.Font.Variant, style.Font.Size, style.XAlign = "Sans", 9, draw.XCenter
 	}
 	out.Add(labels)
-	scale(&out.X, 4, formatBytes[float64])
-	scale(&out.Y, 0, formatSeconds)
-	return out, nil
+	return nil
 }

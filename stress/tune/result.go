@@ -126,15 +126,22 @@ func (r *Result) recommends(run Run) bool {
 	return r.Recommended != nil && run.setting() == setting{*r.Recommended, r.RecommendedGarbagePercent}
 }
 
-// curve returns the trade of CPU time against memory, least garbage first: each
-// run on it takes less time than the one before, and its counts agree.
+// curve returns the trade of CPU time against memory, least garbage first. Each
+// run on it holds clearly more garbage than the one before and takes less time,
+// and its counts agree, so that noise draws no steps.
 func (r *Result) curve() (curve []Run) {
 	runs := measured(r.all())
-	slices.SortStableFunc(runs, func(a, b Run) int {
-		return cmp.Or(cmp.Compare(a.MeanGarbageBytes, b.MeanGarbageBytes), cmp.Compare(a.CPUSecondsPerOp, b.CPUSecondsPerOp))
-	})
+	slices.SortStableFunc(runs, func(a, b Run) int { return cmp.Compare(a.MeanGarbageBytes, b.MeanGarbageBytes) })
 	for _, run := range runs {
-		if n := len(curve) - 1; n < 0 || run.CPUSecondsPerOp < curve[n].CPUSecondsPerOp && savesWork(run, curve[n]) {
+		n := len(curve) - 1
+		switch {
+		case n < 0:
+			curve = append(curve, run)
+		case float64(run.MeanGarbageBytes) <= 1.5*float64(curve[n].MeanGarbageBytes):
+			if run.CPUSecondsPerOp < curve[n].CPUSecondsPerOp {
+				curve[n] = run
+			}
+		case run.CPUSecondsPerOp < (1-worthwhile)*curve[n].CPUSecondsPerOp && savesWork(run, curve[n]):
 			curve = append(curve, run)
 		}
 	}

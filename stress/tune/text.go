@@ -29,6 +29,8 @@ func (r *Result) WriteText(w io.Writer) error {
 			fmt.Fprintf(table, "  %s\t%s\t%s\t%s\n", run.setting().name(), formatBytes(run.MeanGarbageBytes), formatSeconds(run.CPUSecondsPerOp), bar)
 		}
 		fmt.Fprintln(table)
+	} else if len(measured(r.all())) > 1 {
+		fmt.Fprint(table, "No setting saved CPU time by holding more garbage.\n\n")
 	}
 	writeRecommendation(table, r.Recommended, r.RecommendedGarbagePercent, r.Reason)
 	return table.Flush()
