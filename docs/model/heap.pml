@@ -1,236 +1,348 @@
 /*
- * Two mutators and a collector on a small graph. README.md says what is checked,
+ * Scopes, decrements, trials and major collections on a small graph. Each file in
+ * searches/ chooses the graph and who takes part. README.md says what is checked,
  * how this relates to the code, and what is left out.
  *
- * Each atomic block is one access to shared memory, with the local work around
- * it. An object is a number from 1, and 0 is nil. A set of objects is a bit mask.
+ * Each atomic block is one access to shared memory, with the local work around it,
+ * unless a comment says why two may be joined. An object is a number from 1, and 0
+ * is nil. A set is a bit mask.
  */
 
-#define ANY 9
-
-/* The first graph: each object's field, and the targets of the Ref and the Weak. */
-#ifndef OBJECTS
-#define OBJECTS 2
-#endif
-#ifndef FIELD1
-#define FIELD1 ANY
-#endif
-#ifndef FIELD2
-#define FIELD2 ANY
-#endif
-#ifndef FIELD3
-#define FIELD3 0
-#endif
-#ifndef REF
-#define REF ANY
-#endif
-#ifndef WEAK
-#define WEAK 0
-#endif
-
-/* The operations that the mutators make between them, and which they may use
- * besides Store and Release. */
-#ifndef OPS
-#define OPS 2
-#endif
-#ifndef CREDITS
-#define CREDITS 0
-#endif
-#ifndef HOLDS
-#define HOLDS 0
-#endif
-
-/* The safeguards. WITHOUT names the one to remove. */
-#define GRACE 1
-#define GATE 2
-#define SETTING_ASIDE 3
-#define COUNT_BEFORE_STORE 4
-#define TAKING_FIRST 5
-#define RESTORE 6
-#define RESCUE 7
-#define REFUSING_ZERO 8
-#define REFUSING_CONDEMNED 9
-#define CREDIT_ONLY_DUE 10
-#define CREDIT_RETURN 11
-#define HOLD_OVER_MOVE 12
-#define CANDIDATE_ON_UNHOLD 13
-#define INTERRUPT 14
-#define SWEEPING_CURRENT_EDGES 15
-#define BURIAL 16
-#define BUFFER_HOLDS_MEMORY 17
-#define QUICK_IN_ONE_STEP 18
-#define QUICK_ONLY_UNWATCHED 19
-#ifndef WITHOUT
-#define WITHOUT 0
-#endif
-#define with(safeguard) (WITHOUT != safeguard)
+#include "options.pml"
 
 #define one(o) ((1 << (o)) & 14)
 #define has(set, o) (((set) & one(o)) != 0)
 #define add(set, o) set = set | one(o)
 #define remove(set, o) set = set & ~one(o)
-#define lowest(set) (has(set, 1) -> 1 : (has(set, 2) -> 2 : 3))
+#define lowest(set) ((set) & 2 -> 1 : ((set) & 4 -> 2 : ((set) & 8 -> 3 : 4)))
 #define ALL ((2 << OBJECTS) - 2)
 
-/* Objects: the header (rcatomic.Word) and one Field. */
-byte strong[4], weak[4], field[4];
-byte held, buffered, suspect, dead;
+/* Slot n is the field of object n. ROOT is a field of an object that never dies,
+ * and EXTRA is a second field of object 1. */
+#define ROOT 0
+#define EXTRA 4
+#define owner(s) ((s) == EXTRA -> 1 : (s))
+#define slotsOf(o) ((o) == 1 && WIDE -> 18 : one(o))
+#define children(o) (one(slot[o]) | ((o) == 1 -> one(slot[EXTRA]) : 0))
+#define edgesTo(o, edges) ((edges[1] == o) + (edges[2] == o) + (edges[3] == o) + (edges[EXTRA] == o))
+byte slot[5];
+
+/* The header. OWNED is the weak count that the strong ones share, and WATCHED that
+ * of the Weak. */
+#define COUNT 15
+#define HELD 16
+#define BUFFERED 32
+#define TRIED 64
+#define SUSPECT 128
+#define DEAD 256
+#define OWNED 512
+#define WATCHED 1024
+#define UNIQUE (OWNED | 1)
+#define count(o) (header[o] & COUNT)
+#define is(o, flags) ((header[o] & (flags)) != 0)
+#define raise(o, flags) header[o] = header[o] | (flags)
+#define lower(o, flags) header[o] = header[o] & ~(flags)
+#define alive(o) (count(o) > 0 && !is(o, DEAD))
+#define WATCHED_OBJECTS (is(1, WATCHED) * 2 | is(2, WATCHED) * 4 | is(3, WATCHED) * 8)
+short header[4];
 
 /* The handles. */
 byte ref, weakRef;
 bool refHolds;
 
-/* Decrements (heap/decrement.go), counted by object, by kind, and by the set of
- * scopes that they still wait for. */
+/*
+ * There are no epochs here. Instead, a log entry and a stamp each have the set of
+ * scopes and holds that keep them from falling below the horizon; epoch.pml shows
+ * that epochs keep them at least that long. Bits 0 to 2 are scopes, 3 and 4 holds.
+ */
+#define ANY_SCOPE 7
+byte open, stamp[4], stamped;
+#define stampedBy(waiters) (((stamp[1] & (waiters)) != 0) * 2 | ((stamp[2] & (waiters)) != 0) * 4 | ((stamp[3] & (waiters)) != 0) * 8)
+
+/* Two tracers, the major and two decrementers may each keep a horizon. These are the
+ * objects that are recent to each, and the set of those that have one. */
+#define MAJOR_VIEW 2
+#define DECREMENTER_VIEW 2 /* plus its number, which is 1 or 2 */
+byte recent[5], viewing;
+
+/* The decrements of all logs, queues and cascades, sorted so that their order makes
+ * no new states. */
 #define STRONG_COUNT 0
-#define RETURNED_CREDIT 1
-#define COUNT_AND_HOLD 2
-#define HOLD_ONLY 3
-#define WEAK_COUNT 4
-#define KINDS 5
-#define CODES (OBJECTS * KINDS)
-#define code(o, kind) (((o) - 1) * KINDS + (kind))
-#define waitingFor(scopes, c) waiting[(scopes) * CODES + (c)]
-#define due(o, kind) waitingFor(0, code(o, kind))
-#define anyDue(o) (o <= OBJECTS && due(o, 0) + due(o, 1) + due(o, 2) + due(o, 3) + due(o, 4) > 0)
-byte waiting[4 * CODES], aside[CODES];
+#define COUNT_AND_HOLD 1
+#define HOLD_ONLY 2
+#define WEAK_COUNT 3
+#define LOG 8
+#define waitersOf(entry) ((entry) >> 4)
+short log[LOG];
 
-/* The mutators. open and inGate have a bit for each. */
-byte open, inGate, credit[2], rootBuffer, ops = OPS;
+byte ops = OPS, storing, credit, dying, rootBuffer;
+bool forgotten;
 
-/* The collector (cycle/trial.go). edge is the recorded edge of a node. */
-byte roots, owned, visited, admitted, restored, leaky, named, toFollow, rescued;
-byte members; /* of a quick trial, which holds the gates from start to end */
-byte order[3], nodes, edge[4], inner[4];
-bool tracing; /* from the first edge to the verdict, while interrupted matters */
-bool interrupted, exact, given;
+/* The major collection. working is the set of decrementers and tracers that are in
+ * the middle of their work, and unaware those that began before the witness. */
+byte members, rescued, working, unaware;
+bool witness, given;
 
-/* What only the checks know. gone is what has died or been condemned. */
-byte borrowed[2], gone, freed;
+/* What only the checks know. gone is what has died or been condemned, and markable
+ * what a mark in progress might reach. */
+byte borrowed[3], gone, freed, markable;
+bool marking;
 
-hidden byte each, scope, closure;
+hidden byte each, other, closure, object;
+hidden short moved;
 
 inline reach(from) {
 	closure = from;
 	for (each : 1 .. OBJECTS) {
-		closure = closure | (has(closure, 1) -> one(field[1]) : 0) |
-			(has(closure, 2) -> one(field[2]) : 0) | (has(closure, 3) -> one(field[3]) : 0)
+		closure = closure | (has(closure, 1) -> children(1) : 0) |
+			(has(closure, 2) -> children(2) : 0) | (has(closure, 3) -> children(3) : 0)
 	}
 }
 
-/* A load changes nothing, so every open scope is taken to have loaded all that
- * it ever could. */
+#define ROOTS (one(ref) | one(slot[ROOT]))
+#define BORROWED (borrowed[0] | borrowed[1] | borrowed[2])
+
+inline mayMark(from) {
+	if
+	:: marking -> reach(markable | (from)); markable = closure
+	:: else
+	fi
+}
+
+/* A load changes nothing, so every open scope is taken to have loaded all that it
+ * ever could. */
 inline borrow() {
-	for (scope : 0 .. 1) {
+	for (other : 0 .. SCOPES - 1) {
 		if
-		:: open & (1 << scope) -> reach(borrowed[scope] | one(ref)); borrowed[scope] = closure
+		:: open & (1 << other) -> reach(borrowed[other] | ROOTS); borrowed[other] = closure
 		:: else
 		fi
 	}
-	assert(((borrowed[0] | borrowed[1]) & gone) == 0)
+	assert((BORROWED & gone) == 0);
+	mayMark(ROOTS)
 }
 
 inline die(set) {
 	assert((gone & (set)) == 0);
 	gone = gone | (set);
-	reach(borrowed[0] | borrowed[1] | one(ref));
+	reach(BORROWED | ROOTS);
 	assert((closure & gone) == 0)
 }
 
-#define touch(o) assert(!has(freed, o))
+#define access(o) assert(!has(freed, o))
 
 inline free(o) {
-	touch(o);
-	assert(has(gone, o));
+	access(o);
+	assert(has(gone, o) && !has(rootBuffer, o) && weakRef != o);
 	add(freed, o);
-	strong[o] = 0; weak[o] = 0; field[o] = 0;
-	remove(buffered, o); remove(suspect, o); remove(dead, o)
+	header[o] = 0; stamp[o] = 0; slot[o] = 0;
+	slot[EXTRA] = (o == 1 -> 0 : slot[EXTRA]);
+	remove(stamped, o)
 }
 
-inline freeIfUnused(o) {
+inline dropFlag(o, flag) {
+	access(o);
+	assert(is(o, flag));
+	lower(o, flag);
 	if
-	:: strong[o] == 0 && weak[o] == 0 && !has(held, o) && !(has(buffered, o) && with(BUFFER_HOLDS_MEMORY)) -> free(o)
+	:: !is(o, ~(DEAD | SUSPECT | BUFFERED * !with(BUFFER_HOLDS_MEMORY))) -> free(o)
 	:: else
 	fi
 }
 
-inline dropWeak(o) {
-	touch(o);
-	assert(weak[o] > 0);
-	weak[o]--;
-	freeIfUnused(o)
+inline sortLog() {
+	for (each : 1 .. LOG - 1) {
+		other = each;
+		do
+		:: other > 0 && log[other] > log[other - 1] ->
+			moved = log[other]; log[other] = log[other - 1]; log[other - 1] = moved;
+			other--
+		:: else -> break
+		od
+	}
+	skip
 }
 
-/* Word.minus. */
-inline minus(o, n, candidate) {
-	touch(o);
-	assert(strong[o] >= n);
-	strong[o] = strong[o] - n;
+inline enqueue(o, kind, waiters) {
+	assert(log[LOG - 1] == 0);
+	log[LOG - 1] = (waiters) << 4 | (kind) << 2 | (o);
+	sortLog()
+}
+
+#define logDecrement(o, kind) enqueue(o, kind, open * with(GRACE))
+
+/* A dead object's reference needs no grace period. */
+inline dropSlot(s, spared) {
 	if
-	:: has(held, o) && strong[o] == 0 -> remove(held, o); strong[o] = 1
-	:: candidate && strong[o] > 0 && !has(held | dead | buffered, o) -> add(buffered, o); add(rootBuffer, o)
+	:: slot[s] && !has(spared, slot[s]) -> enqueue(slot[s], STRONG_COUNT, 0)
+	:: else
+	fi;
+	slot[s] = 0
+}
+
+inline dropSlots(o, spared) {
+	access(o);
+	dropSlot(o, spared);
+#if WIDE
+	if
+	:: o == 1 -> dropSlot(EXTRA, spared)
+	:: else
+	fi
+#endif
+}
+
+/* A scope or a hold ends. */
+inline unpin(waiter) {
+	open = open & ~(waiter);
+	for (each : 1 .. OBJECTS) {
+		stamp[each] = stamp[each] & ~(waiter)
+	}
+	for (each : 0 .. LOG - 1) {
+		log[each] = log[each] & ~((waiter) << 4)
+	}
+	sortLog()
+}
+
+/* A horizon is computed, to be kept. */
+inline view(viewer, waiters) {
+	recent[viewer] = stampedBy(waiters);
+	viewing = viewing | 1 << (viewer)
+}
+
+inline endView(viewer) {
+	recent[viewer] = 0;
+	viewing = viewing & ~(1 << (viewer))
+}
+
+#define knowsOf(o, worker) (witness && (unaware & (worker)) == 0 && has(members, o))
+
+inline touch(o, worker) {
+	if
+	:: knowsOf(o, worker) -> assert(!given); remove(members, o); add(rescued, o)
 	:: else
 	fi
 }
 
-inline unhold(o, n) {
+inline beginWork(worker) {
+	working = working | (worker) * MAJOR
+}
+
+inline endWork(worker) {
+	working = working & ~(worker);
+	unaware = unaware & ~(worker)
+}
+
+inline bury(o) {
+	access(o);
+	header[o] = header[o] & ~(COUNT | TRIED | SUSPECT) | DEAD | 1
+}
+
+/* Frees a condemned object, or gives up the count that burial left. */
+inline sweep(o, spared) {
+	dropSlots(o, spared);
 	if
-	:: has(held, o) -> remove(held, o); minus(o, n, with(CANDIDATE_ON_UNHOLD))
-	:: else -> minus(o, (n + 1), true)
+	:: is(o, DEAD) -> assert(count(o) == 1); lower(o, COUNT); dropFlag(o, OWNED)
+	:: else -> free(o)
 	fi
 }
 
-inline logDecrement(o, kind) {
-	waitingFor((with(GRACE) -> open : 0), code(o, kind))++
+/* A tracer or the major begins a phase, with a set of objects or slots to go through. */
+inline enter(which, set) {
+	todo = set;
+	phase = which
 }
 
-#include "mutator.pml"
-#include "collector.pml"
+inline pick(variable, set) {
+	if
+	:: has(set, 1) -> variable = 1
+	:: has(set, 2) -> variable = 2
+	:: has(set, 3) -> variable = 3
+	fi
+}
+
+#include "scope.pml"
+#include "decrement.pml"
+#if TRACERS
+#include "trial.pml"
+#endif
+#if MAJOR
+#include "major.pml"
+#endif
 
 inline choose(variable, value) {
 	if
 	:: value != ANY -> variable = value
 	:: value == ANY -> variable = 0
-	:: value == ANY -> variable = 1
-	:: value == ANY -> variable = 2
-	:: value == ANY && OBJECTS > 2 -> variable = 3
+	:: value == ANY -> pick(variable, ALL)
 	fi
 }
 
+#define references(o) (edgesTo(o, slot) + (slot[ROOT] == o) + (ref == o))
+
 init {
+	byte dropped;
 	atomic {
-		choose(field[1], FIELD1);
-		choose(field[2], FIELD2);
-		choose(field[3], FIELD3);
+		choose(slot[ROOT], FIRST_ROOT);
+		choose(slot[1], FIELD1);
+		choose(slot[2], FIELD2);
+		choose(slot[3], FIELD3);
+		choose(slot[EXTRA], FIRST_EXTRA);
 		choose(weakRef, WEAK);
 		choose(ref, REF);
+		choose(dropped, DROPPED);
 		if
-		:: HOLDS && ref -> refHolds = true; add(held, ref)
+		:: HOLDS && ref -> refHolds = true
 		:: true
 		fi;
 		d_step {
 			for (each : 1 .. OBJECTS) {
-				strong[each] = (field[1] == each) + (field[2] == each) + (field[3] == each) + (ref == each);
-				weak[each] = 1 + (weakRef == each)
+				header[each] = references(each) + (dropped == each) | OWNED | (weakRef == each) * WATCHED |
+					(refHolds && ref == each) * HELD | has(CANDIDATES, each) * BUFFERED
 			}
-			/* All begin as candidates. A collection may clear any of them first. */
-			buffered = ALL; rootBuffer = ALL
+			rootBuffer = CANDIDATES;
+			log[0] = dropped;
+			reach(ROOTS | CANDIDATES | one(dropped));
+			forgotten = closure != ALL || FORGOTTEN;
+			dropped = 0
 		}
 		if
-		:: strong[1] == 0 || strong[2] == 0 || OBJECTS > 2 && strong[3] == 0 -> goto impossible
-		:: else -> run mutator(0); run mutator(1); run collector()
-		fi
+		:: count(1) == 0 || count(2) == 0 && OBJECTS > 1 || count(3) == 0 && OBJECTS > 2 -> goto impossible
+		:: else
+		fi;
+		run scope(0);
+#if SCOPES > 1
+		run scope(1);
+#endif
+#if SCOPES > 2
+		run scope(2);
+#endif
+		run decrementer(1);
+#if DECREMENTERS > 1
+		run decrementer(2);
+#endif
+		run helper();
+#if TRACERS
+		run tracer(0);
+#endif
+#if TRACERS > 1
+		run tracer(1);
+#endif
+#if MAJOR
+		run major();
+#endif
 	}
 
-	/* Once nothing can move, nothing is left over. */
+	/* Once nothing can move, nothing is left over. In a search without major
+	 * collections, garbage may remain if one has been asked for. */
 	timeout;
 	d_step {
-		reach(one(ref));
-		assert(gone == (ALL & ~closure));
+		reach(ROOTS);
+		assert(gone == (ALL & ~closure) || !MAJOR && forgotten);
 		assert(freed == (gone & ~one(weakRef)));
+		assert(log[0] == 0 && open == 0);
 		for (each : 1 .. OBJECTS) {
-			assert(has(gone, each) || strong[each] + has(held, each) ==
-				(field[1] == each) + (field[2] == each) + (field[3] == each) + (ref == each) * (1 + refHolds))
+			assert(has(gone, each) || count(each) > 0 && !is(each, BUFFERED | TRIED | SUSPECT | DEAD) &&
+				count(each) + is(each, HELD) == references(each) + (ref == each && refHolds))
 		}
 		skip
 	}

@@ -15,55 +15,31 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// search is a model and the macros that it is built with.
-type search struct{ file, macros string }
-
-const ring = "OBJECTS=3 FIELD1=2 FIELD2=3 FIELD3=1 REF=1"
-
-var searches = map[string]search{
-	"stores":     {"heap.pml", "OPS=3"},
-	"weak":       {"heap.pml", "OPS=2 WEAK=ANY"},
-	"holds":      {"heap.pml", "OPS=2 HOLDS=1"},
-	"credits":    {"heap.pml", "OPS=2 CREDITS=1"},
-	"everything": {"heap.pml", "OPS=2 FIELD1=2 FIELD2=1 REF=1 WEAK=2 HOLDS=1 CREDITS=1"},
-	"ring":       {"heap.pml", "OPS=2 " + ring},
-	"tail":       {"heap.pml", "OPS=2 OBJECTS=3 FIELD1=2 FIELD2=3 FIELD3=2 REF=1 WEAK=3"},
-	"prompt":     {"sync.pml", "OPS=4"},
-	"batched":    {"sync.pml", "OPS=3 BATCHED=1"},
+// safeguards gives, for a search, those without which it has to fail.
+var safeguards = map[string][]string{
+	"doomed":   {"GRACE", "STAMP", "SECOND_STAMP", "FORGETTING_CANCELLED"},
+	"race":     {"HEADER_BEFORE_STAMP"},
+	"revival":  {"LOCKING_WATCHED"},
+	"move":     {"HOLD_OVER_MOVE"},
+	"holds":    {"CANDIDATE_ON_UNHOLD"},
+	"credits":  {"CREDIT_RETURN", "CREDIT_ONLY_DUE"},
+	"trial":    {"BUFFER_HOLDS_MEMORY", "SPARING_TRIED", "HOLD", "HOLD_FOR_OPEN_SCOPES", "RECENT_LIVES", "FORGETTING_RECENT", "RESTORE"},
+	"weak":     {"UPGRADE_WAITS", "REFUSING_ZERO", "RECOUNTING_NAMED"},
+	"wide":     {"FORGETTING_CLIPPED"},
+	"tracers":  {"TRIAL_SEES_HOLDS"},
+	"shared":   {"FOREIGN_ROOT_LIVES", "FORGETTING_CONTESTED"},
+	"major":    {"DECREMENT_TOUCHES", "RECENT_MEMBER_LIVES", "FORGETTING_RECENT_MEMBER", "NEW_ROUND"},
+	"verdict":  {"REFUSING_CONDEMNED", "UPGRADE_TOUCHES", "SECOND_LOOK", "BURIAL"},
+	"unhold":   {"UNHOLD_TOUCHES"},
+	"beside":   {"MAJOR_SEES_HOLDS", "WAITING_FOR_WORKERS", "LEAVING_MEMBERS", "FORGETTING_MEMBERS"},
+	"reuse":    {"FREEING_TOUCHES"},
+	"epochs":   {"PIN", "EPOCH_FIRST", "HOLDS_AFTER_PINS", "HOLD_AT_HORIZON", "STRICTLY_BELOW"},
+	"announce": {"WORKING_BEFORE_LOOKING", "TICKET_BEFORE_LOOKING", "WATCHING_BEFORE_TICKET"},
 }
 
-// safeguards gives, for each, a search that has to fail without it.
-var safeguards = map[string]string{
-	"GRACE":                  "stores",
-	"GATE":                   "stores",
-	"SETTING_ASIDE":          "stores",
-	"COUNT_BEFORE_STORE":     "stores",
-	"TAKING_FIRST":           "credits",
-	"RESTORE":                "stores",
-	"BUFFER_HOLDS_MEMORY":    "stores",
-	"QUICK_IN_ONE_STEP":      "ring",
-	"QUICK_ONLY_UNWATCHED":   "weak",
-	"RESCUE":                 "weak",
-	"REFUSING_ZERO":          "weak",
-	"REFUSING_CONDEMNED":     "weak",
-	"CREDIT_ONLY_DUE":        "credits",
-	"CREDIT_RETURN":          "credits",
-	"HOLD_OVER_MOVE":         "holds",
-	"CANDIDATE_ON_UNHOLD":    "holds",
-	"INTERRUPT":              "ring",
-	"SWEEPING_CURRENT_EDGES": "ring",
-	"BURIAL":                 "ring",
-	"PIN":                    "prompt",
-	"STAMP_BELOW_PINS":       "prompt",
-	"ANNOUNCING_FIRST":       "prompt",
-	"WAITING_FOR_THE_GATE":   "prompt",
-	"PENDING_AT_SCOPE_END":   "prompt",
-	"LOWERING_BY_CAS":        "prompt",
-	"WAITING_TO_DRAIN":       "prompt",
-}
-
-// run builds the verifier and returns its report.
-func (s search) run(t *testing.T, optimize string, macros ...string) string {
+// verify builds the verifier of a search and returns its report. The tests run one at a
+// time, which bounds their memory.
+func verify(t *testing.T, search, optimize string, spinFlags ...string) string {
 	t.Helper()
 	dir := t.TempDir()
 	require.NoError(t, os.CopyFS(dir, os.DirFS(".")))
@@ -74,22 +50,26 @@ func (s search) run(t *testing.T, optimize string, macros ...string) string {
 		require.NoError(t, err, "%s (this test needs spin and a C compiler): %s", name, output)
 		return string(output)
 	}
-	var flags []string
-	for _, macro := range append(strings.Fields(s.macros), macros...) {
-		flags = append(flags, "-D"+macro)
-	}
-	execute("spin", append(flags, "-a", s.file)...)
-	execute("cc", optimize, "-w", "-DSAFETY", "-DNOFAIR", "-DNOREDUCE", "-DMEMLIM=2800", "-o", "pan", "pan.c")
-	return execute(filepath.Join(dir, "pan"), "-n", "-m10000", "-w24")
+	execute("spin", append(spinFlags, "-a", "searches/"+search+".pml")...)
+	execute("cc", optimize, "-w", "-DSAFETY", "-DNOFAIR", "-DNOREDUCE", "-DMEMLIM=2048", "-o", "pan", "pan.c")
+	return execute(filepath.Join(dir, "pan"), "-n", "-m10000", "-w22")
+}
+
+func glob(t *testing.T, pattern string) []string {
+	t.Helper()
+	files, err := filepath.Glob(pattern)
+	require.NoError(t, err)
+	require.NotEmpty(t, files)
+	return files
 }
 
 var statesStored = regexp.MustCompile(`(\S+) states, stored`)
 
 func TestProtocolHoldsInEveryInterleaving(t *testing.T) {
-	for name, s := range searches {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			report := s.run(t, "-O2")
+	for _, file := range glob(t, "searches/*.pml") {
+		search := strings.TrimSuffix(filepath.Base(file), ".pml")
+		t.Run(search, func(t *testing.T) {
+			report := verify(t, search, "-O1")
 			require.Contains(t, report, "errors: 0")
 			require.Contains(t, report, "Full statespace search")
 			require.NotRegexp(t, `(?i)not completed|depth too small|out of memory|MEMLIM bound`, report)
@@ -99,27 +79,26 @@ func TestProtocolHoldsInEveryInterleaving(t *testing.T) {
 }
 
 func TestRemovingAnySafeguardBreaksTheProtocol(t *testing.T) {
-	for safeguard, name := range safeguards {
-		t.Run(safeguard, func(t *testing.T) {
-			t.Parallel()
-			require.Contains(t, searches[name].run(t, "-O0", "WITHOUT="+safeguard), "pan:1: assertion violated")
-		})
+	for search, names := range safeguards {
+		for _, name := range names {
+			t.Run(name, func(t *testing.T) {
+				require.Contains(t, verify(t, search, "-O0", "-DWITHOUT="+name), "pan:1: assertion violated")
+			})
+		}
 	}
 }
 
 func TestEverySwitchInTheModelsIsTried(t *testing.T) {
-	files, err := filepath.Glob("*.pml")
-	require.NoError(t, err)
 	var switches, tried []string
-	for _, file := range files {
+	for _, file := range glob(t, "*.pml") {
 		text, err := os.ReadFile(file)
 		require.NoError(t, err)
 		for _, match := range regexp.MustCompile(`with\(([A-Z_]+)\)`).FindAllStringSubmatch(string(text), -1) {
 			switches = append(switches, match[1])
 		}
 	}
-	for safeguard := range safeguards {
-		tried = append(tried, safeguard)
+	for _, names := range safeguards {
+		tried = append(tried, names...)
 	}
 	slices.Sort(switches)
 	require.ElementsMatch(t, slices.Compact(switches), tried)

@@ -1,0 +1,154 @@
+/* Major collections. */
+
+#define IDLE 0
+#define MARKING 1
+#define WAITING 2
+#define READING_EDGES 3
+#define CHECKING 4
+#define DECIDING 5
+#define SPREADING 6
+#define CONDEMNING 7
+#define WITHDRAWING 8
+#define FREEING 9
+
+inline rescue(o) {
+	rescued = rescued | members & one(o);
+	remove(members, o)
+}
+
+inline beginRound() {
+	for (each : 1 .. EXTRA) {
+		edge[each] = 0
+	}
+	view(MAJOR_VIEW, (with(MAJOR_SEES_HOLDS) -> 31 : ANY_SCOPE));
+	enter(READING_EDGES, members | has(members, 1) * slotsOf(1))
+}
+
+/* The major has no pin, so a member may have been freed, and its cell may hold a new
+ * object with one count from elsewhere. */
+inline peek(o) {
+	if
+	:: seen = header[o]
+	:: has(freed, o) -> seen = UNIQUE
+	fi
+}
+
+#define seenAlive ((seen & COUNT) > 0 && (seen & DEAD) == 0)
+
+inline readEdge() {
+	if
+	:: !has(members, owner(at))
+	:: has(members, owner(at)) && !seenAlive -> rescue(owner(at))
+	:: else -> edge[at] = (has(members, slot[at]) -> slot[at] : 0)
+	fi
+}
+
+inline check() {
+	if
+	:: !has(members, at)
+	:: else ->
+		if
+		:: has(recent[MAJOR_VIEW], at) && with(RECENT_MEMBER_LIVES) ->
+			forgotten = forgotten || with(FORGETTING_RECENT_MEMBER);
+			rescue(at)
+		:: else ->
+			if
+			:: !seenAlive || (seen & COUNT) != edgesTo(at, edge) || seen & (HELD | SUSPECT | TRIED) -> rescue(at)
+			:: else
+			fi
+		fi
+	fi
+}
+
+inline advance() {
+	at = 0; seen = 0;
+	do
+	:: !todo && phase == READING_EDGES -> enter(CHECKING, members)
+	:: !todo && phase == CHECKING -> endView(MAJOR_VIEW); phase = DECIDING
+	:: !todo && phase == CONDEMNING -> phase = WITHDRAWING
+	:: !todo && phase == FREEING -> phase = IDLE
+	:: else -> break
+	od;
+	skip
+}
+
+inline spare(o) {
+	if
+	:: has(markable | gone, o) -> remove(members, o)
+	:: !has(ALL, o) -> remove(members, o)
+	:: has(ALL, o)
+	fi
+}
+
+proctype major() {
+	byte phase, todo, at, edge[5];
+	short seen;
+end:
+	do
+	:: d_step { phase == IDLE && forgotten -> forgotten = false; marking = true; mayMark(ROOTS); phase = MARKING }
+
+	/* The mark may have missed anything. */
+	:: atomic {
+			phase == MARKING -> members = 14;
+			spare(1); spare(2); spare(3);
+			marking = false; markable = 0;
+			witness = true; unaware = working;
+			phase = WAITING
+		}
+	:: d_step { phase == WAITING && (unaware == 0 || !with(WAITING_FOR_WORKERS)) -> beginRound(); advance() }
+	:: atomic {
+			phase == READING_EDGES || phase == CHECKING ->
+			at = lowest(todo);
+			todo = todo & ~(1 << at);
+			peek(owner(at));
+			d_step {
+				if
+				:: phase == READING_EDGES -> readEdge()
+				:: else -> check()
+				fi;
+				advance()
+			}
+		}
+	:: d_step {
+			phase == DECIDING ->
+			for (each : 1 .. EXTRA) {
+				edge[each] = 0
+			}
+			if
+			:: rescued && members -> phase = SPREADING
+			:: else -> rescued = 0; given = true; die(members); enter(CONDEMNING, members); advance()
+			fi
+		}
+	:: d_step {
+			phase == SPREADING ->
+			if
+			:: rescued ->
+				object = lowest(rescued);
+				remove(rescued, object);
+				rescued = rescued | members & children(object);
+				members = members & ~children(object)
+			:: !rescued && !with(NEW_ROUND) -> phase = DECIDING
+			:: else -> beginRound(); advance()
+			fi
+		}
+	:: d_step {
+			phase == CONDEMNING -> object = lowest(todo);
+			remove(todo, object);
+			access(object);
+			if
+			:: is(object, (WATCHED | BUFFERED) * with(BURIAL)) -> bury(object)
+			:: else
+			fi;
+			dropSlots(object, members);
+			advance()
+		}
+	:: d_step {
+			phase == WITHDRAWING ->
+			witness = false; given = false; unaware = 0;
+			enter(FREEING, members);
+			members = 0;
+			advance()
+		}
+	:: d_step { phase == FREEING -> object = lowest(todo); remove(todo, object); sweep(object, 0); advance() }
+	od
+}

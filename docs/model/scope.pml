@@ -1,0 +1,218 @@
+/* Scopes: stores through the ledger, and the calls on handles. */
+
+#define ME (1 << me)
+
+#ifdef STEP1
+#define planned (ops == OPS -> STEP1 : (ops == OPS - 1 -> STEP2 : (ops == OPS - 2 -> STEP3 : (ops == OPS - 3 -> STEP4 : STEP5))))
+#define next(op) (ops > 0 && planned == (op))
+#else
+#define next(op) (ops > 0)
+#endif
+
+inline raiseStamp(o) {
+	access(o);
+	stamp[o] = stamp[o] | open;
+	add(stamped, o);
+	for (each : 0 .. 4) {
+		recent[each] = recent[each] | (viewing & 1 << each -> one(o) : 0)
+	}
+	skip
+}
+
+inline note(o, change) {
+	cancelled = cancelled | (ledger[o] * change < 0 -> one(o) : 0);
+	ledger[o] = ledger[o] + change
+}
+
+inline gain() {
+	if
+	:: target == 0
+	:: target && credit == target -> credit = 0
+	:: else ->
+		if
+		:: with(STAMP) -> raiseStamp(target)
+		:: else
+		fi;
+		note(target, 1)
+	fi
+}
+
+/* It leaves target set if the old target needs its second stamp. */
+inline swap() {
+	access(owner(place));
+	moved = slot[place];
+	slot[place] = target;
+	target = (ledger[moved] > 0 && with(SECOND_STAMP) -> moved : 0);
+	if
+	:: moved -> note(moved, -1)
+	:: else
+	fi;
+	place = 0;
+	borrow()
+}
+
+inline endStore() {
+	storing = storing & ~ME
+}
+
+inline swapAndStamp() {
+	atomic {
+		d_step { swap() }
+		if
+		:: target == 0 -> endStore(); goto ready
+		:: else
+		fi
+	}
+	d_step { raiseStamp(target); target = 0; endStore() }
+}
+
+#define mayWrite(s) ((s) == ROOT && ROOTED || (s) == EXTRA && WIDE && has(borrowed[me], 1) || (s) < EXTRA && has(borrowed[me], s))
+
+inline pickSlot() {
+	if
+	:: mayWrite(ROOT) -> place = ROOT
+	:: mayWrite(1) -> place = 1
+	:: mayWrite(2) -> place = 2
+	:: mayWrite(3) -> place = 3
+	:: mayWrite(EXTRA) -> place = EXTRA
+	fi
+}
+
+#define noted(o) (ledger[o] || has(cancelled, o))
+
+inline flush(o) {
+	if
+	:: ledger[o] > 0 -> access(o); assert(alive(o)); header[o] = header[o] + ledger[o]
+	:: else
+	fi;
+	if
+	:: ledger[o] >= 0 && has(cancelled, o) -> forgotten = forgotten || with(FORGETTING_CANCELLED); mayMark(one(o))
+	:: else
+	fi;
+	do
+	:: ledger[o] < 0 -> ledger[o]++; logDecrement(o, STRONG_COUNT)
+	:: else -> break
+	od;
+	ledger[o] = 0;
+	remove(cancelled, o)
+}
+
+#define mayUpgrade(o) (!is(o, SUSPECT) || !with(UPGRADE_WAITS))
+
+proctype scope(byte me) {
+	byte place, target, cancelled;
+	short ledger[4];
+end:
+	do
+	/* The scopes are alike, so the first that is not open stands for the others. */
+	:: d_step { (ops > 0 || storing) && (open & (ME - 1)) == ME - 1 -> open = open | ME; borrow() }
+ready:
+		do
+#ifdef STEP1
+		:: atomic { /* Store */
+				ops > 0 && planned < RELEASE && mayWrite(planned / 4) &&
+					(planned % 4 == 0 || has(borrowed[me], planned % 4)) ->
+				place = planned / 4; target = planned % 4;
+#else
+		:: atomic { /* Store */
+				ops > 0 && borrowed[me] ->
+				pickSlot();
+				if
+				:: pick(target, borrowed[me])
+				:: slot[place] != 0
+				fi;
+#endif
+				d_step { ops--; storing = storing | ME; gain() }
+			}
+			swapAndStamp()
+#if HOLDS
+		:: atomic { /* Retain */
+				next(RETAIN) && ref == 0 && borrowed[me] -> ops--;
+				pick(ref, borrowed[me]);
+				d_step { header[ref]++; refHolds = !is(ref, HELD); raise(ref, HELD); borrow() }
+			}
+		:: atomic { /* Move */
+				next(MOVE) && refHolds && borrowed[me] -> ops--;
+				pickSlot();
+				d_step {
+					storing = storing | ME;
+					target = ref;
+					enqueue(ref, HOLD_ONLY, open * with(HOLD_OVER_MOVE));
+					ref = 0; refHolds = false
+				}
+			}
+			swapAndStamp()
+#endif
+#if WEAK
+		:: atomic { /* Upgrade */
+				next(UPGRADE) && weakRef && mayUpgrade(weakRef) -> ops--;
+				access(weakRef);
+				if
+				:: is(weakRef, DEAD) || count(weakRef) == 0 && with(REFUSING_ZERO) -> assert(has(gone, weakRef)); goto ready
+				:: else -> target = weakRef; header[target]++
+				fi
+			}
+#if MAJOR
+			atomic {
+				if
+				:: knowsOf(target, 0) && given && with(REFUSING_CONDEMNED) -> assert(has(gone, target)); target = 0; goto ready
+				:: knowsOf(target, 0) && !given && with(UPGRADE_TOUCHES) -> touch(target, 0)
+				:: else
+				fi
+			}
+#endif
+			d_step {
+				access(target);
+				if
+				:: is(target, DEAD) && with(SECOND_LOOK) -> assert(has(gone, target))
+				:: else -> add(borrowed[me], target); borrow(); note(target, -1)
+				fi;
+				target = 0
+			}
+		:: atomic { /* Downgrade, or a store into a WeakField */
+				next(DOWNGRADE) && weakRef == 0 && borrowed[me] & ~WATCHED_OBJECTS -> ops--;
+				pick(weakRef, borrowed[me] & ~WATCHED_OBJECTS);
+				raise(weakRef, WATCHED)
+			}
+#endif
+		:: d_step { noted(1) -> flush(1) }
+		:: d_step { noted(2) -> flush(2) }
+		:: d_step { noted(3) -> flush(3) }
+		:: atomic {
+				!noted(1) && !noted(2) && !noted(3) ->
+				d_step { borrowed[me] = 0; unpin(ME) }
+				break
+			}
+		od
+	od
+}
+
+/* What needs no scope: one that is open only delays it. */
+proctype helper() {
+end:
+	do
+	:: d_step {
+			next(RELEASE) && ref -> ops--;
+			logDecrement(ref, (refHolds -> COUNT_AND_HOLD : STRONG_COUNT));
+			ref = 0; refHolds = false
+		}
+#if WEAK
+	:: d_step { next(RELEASE_WEAK) && weakRef -> ops--; logDecrement(weakRef, WEAK_COUNT); weakRef = 0 }
+#endif
+#if CREDITS
+	:: d_step { credit && with(CREDIT_RETURN) -> logDecrement(credit, STRONG_COUNT); credit = 0 }
+#endif
+	/* One object of a cascade. Cascades go in slices, so anyone may do this at any time. */
+	:: d_step {
+			dying -> object = lowest(dying);
+			remove(dying, object);
+			dropSlots(object, 0);
+			if
+			:: header[object] == UNIQUE -> free(object)
+			:: else -> dropFlag(object, OWNED)
+			fi
+		}
+	/* The program may end early. */
+	:: d_step { ops > 0 && (open & ANY_SCOPE) == 0 -> ops = 0 }
+	od
+}

@@ -1,0 +1,2 @@
+/* Two workers and two major collections, one after the other. */
+#include "../announce.pml"

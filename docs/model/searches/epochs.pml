@@ -1,0 +1,2 @@
+/* Two scopes, a tracer and a decrementer, over three epochs. */
+#include "../epoch.pml"
