@@ -3,6 +3,7 @@
 package metrics
 
 import (
+	"context"
 	"testing"
 	"time"
 
@@ -128,4 +129,28 @@ func TestBuiltInWorkloadsRaiseNothing(t *testing.T) {
 			record(t, h, func(int) { run(1000) }).requireQuiet(t)
 		})
 	}
+}
+
+func TestShortScopesBackToBackRaiseNothing(t *testing.T) {
+	t.Parallel()
+	h := heaptest.New(t, heap.Config{})
+	root := heaptest.Hold[heaptest.Node](t, h)
+	ctx, cancel := context.WithCancel(t.Context())
+	var writer errgroup.Group
+	writer.Go(func() (err error) {
+		for err == nil && ctx.Err() == nil {
+			err = h.Do(func(s *heap.Scope) error {
+				root.Get(s).Next.Store(s, heap.Alloc[heaptest.Node](s))
+				time.Sleep(2 * time.Millisecond)
+				return nil
+			})
+		}
+		return err
+	})
+	defer func() {
+		cancel()
+		require.NoError(t, writer.Wait())
+	}()
+	// Some scope is open nearly all the time, for longer than RcheapStuckScope allows one.
+	record(t, h, func(int) { time.Sleep(2500 * time.Millisecond) }).requireQuiet(t)
 }
