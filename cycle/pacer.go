@@ -1,6 +1,6 @@
 package cycle
 
-import "math/bits"
+import "math"
 
 // Trigger is the reason for a collection.
 type Trigger int
@@ -20,45 +20,45 @@ type Load struct {
 }
 
 const (
-	// The adaptive threshold is minThreshold after some doublings. The lowest keeps
-	// a collection within a core's own cache. fewDoublings make the fixed cost of
-	// a fruitless one negligible, and only lifetimes are a reason for more.
-	minThreshold = 256
-	fewDoublings = 4
-	maxDoublings = 10
+	// defaultThreshold keeps a minor collection within a core's own cache.
+	defaultThreshold = 256
+	defaultPercent   = 25
 
 	// A minor collection is due when the heap has grown by an eighth, or by
-	// minGrowth if that is more. That rises to maxGrowth with the last doublings. A
-	// threshold that the user chose gets more room before bytes overrule it.
+	// minGrowth if that is more. A threshold that the user chose gets a doubling,
+	// and at least minFixedGrowth, before bytes overrule it.
 	minGrowth      = 4 << 20
-	maxGrowth      = 32 << 20
 	minFixedGrowth = 64 << 20
 
-	// A major collection is paid for by growth in proportion to the live objects
-	// that the last one traced: promotions that take them to the next rung, or
-	// bytesPerTraced for each, but no more than a doubling of the heap.
-	minPromoted    = 2048
-	minMajorGrowth = 1 << 20
-	bytesPerTraced = 256
+	// After a major collection that found next to nothing, the heap may grow this
+	// many times as far before the next.
+	backOff = 4
+
+	// A heap that does not grow gets a major collection once it has deferred a
+	// candidate for every bytesPerDeferred, which is dozens for each object.
+	bytesPerDeferred = 2
+	minDeferred      = 1 << 20
 )
 
 // Pacer decides when to collect. It reads no clock and shares no state, so the
-// same calls give the same answers. The zero value adapts its threshold.
+// same calls give the same answers. The zero value is ready.
+//
+// A major collection visits every live object that could lead to a cycle, so only
+// growth, or a great many deferred candidates, can pay for one.
 type Pacer struct {
-	percent   int
 	fixed     int
-	doublings int    // the adaptive threshold is minThreshold << doublings
+	percent   int
 	minorBase uint64 // the fewest bytes seen since the last collection
-	majorBase uint64 // and since the last major one
-	survivors uint64 // of the last major collection
-	promoted  uint64 // since then
+	majorBase uint64 // and since the last major one, or since nothing was deferred
+	fruitful  bool   // the last major collection found garbage worth its work
 }
 
 // SetThreshold fixes the number of candidates that starts a collection. Zero
 // lets it adapt again.
 func (p *Pacer) SetThreshold(roots int) { p.fixed = roots }
 
-// SetGarbagePercent sets the growth that calls for a major collection.
+// SetGarbagePercent sets the growth that calls for a major collection. Zero
+// stands for 25.
 func (p *Pacer) SetGarbagePercent(percent int) { p.percent = percent }
 
 // Threshold returns the number of candidates that starts a collection now.
@@ -66,15 +66,20 @@ func (p *Pacer) Threshold() int {
 	if p.fixed > 0 {
 		return p.fixed
 	}
-	return minThreshold << p.doublings
+	return defaultThreshold
 }
 
 // Due says whether a collection should start now, why, and of which kind.
 func (p *Pacer) Due(l Load) (trigger Trigger, major bool) {
 	p.minorBase, p.majorBase = min(p.minorBase, l.Bytes), min(p.majorBase, l.Bytes)
+	if l.Deferred+l.Roots == 0 {
+		p.majorBase = l.Bytes // growth without candidates holds no dead cycle
+	}
 	switch {
 	case l.Deferred > 0 && l.Bytes >= p.majorMark():
 		return ByBytes, true
+	case uint64(l.Deferred) >= minDeferred+l.Bytes/bytesPerDeferred:
+		return ByRoots, true
 	case l.Roots >= p.Threshold():
 		return ByRoots, false
 	case l.Bytes < p.minorMark():
@@ -82,71 +87,46 @@ func (p *Pacer) Due(l Load) (trigger Trigger, major bool) {
 	case l.Roots > 0:
 		return ByBytes, false
 	}
-	p.minorBase = l.Bytes // growth without candidates holds no dead cycle
+	p.minorBase = l.Bytes
 	return NotDue, false
 }
 
-// Range returns the bytes within which Due's answer depends on roots alone, so
-// that a caller need not ask while the heap stays inside.
+// Range returns the bytes within which Due's answer depends on candidates alone,
+// so that a caller need not ask while the heap stays inside.
 func (p *Pacer) Range(deferred int) (low, high uint64) {
-	low = p.minorBase - min(p.minorBase, minGrowth)
+	low, high = p.minorBase-min(p.minorBase, minGrowth), p.minorMark()
 	if deferred > 0 {
-		return min(low, p.majorMark()), min(p.minorMark(), p.majorMark())
+		high = min(high, p.majorMark())
 	}
-	return low, p.minorMark()
+	return min(low, high), high
 }
 
 // Done records a collection and the bytes in use after it.
 func (p *Pacer) Done(r Result, bytes uint64) {
-	p.minorBase = bytes
-	p.promoted += r.Promoted
-	// A minor collection that traced far more than the last major one has just
-	// shown most of what another would trace to be alive.
-	if survivors := r.Traced - r.Freed; r.Major || survivors > 2*max(p.survivors, 8*minPromoted) {
-		p.majorBase, p.survivors, p.promoted = bytes, survivors, 0
+	if p.minorBase = bytes; r.Major {
+		p.majorBase = bytes
+		p.fruitful = r.Freed != 0 && float64(r.Freed) >= float64(r.Traced)*min(p.share(), 1)/8
 	}
-	if r.Major {
-		return
-	}
-	p.adapt(r.Traced-r.Freed, max(r.Freed, r.DeadRoots))
 }
 
-// adapt moves the threshold by what a minor collection found.
-func (p *Pacer) adapt(alive, dead uint64) {
-	switch {
-	case dead*16 <= alive && p.doublings <= fewDoublings:
-		p.doublings = min(p.doublings+1, fewDoublings)
-	case dead*16 <= alive, alive*64 < dead:
-		// Hardly anything dies, or hardly anything lives: waiting gains nothing. The
-		// gap to the next case is wide because survivors vary tenfold on a steady load.
-		p.doublings = max(p.doublings-1, 0)
-	case alive*6 > dead:
-		// Objects do die, but many are traced before they have had time to.
-		p.doublings = min(p.doublings+1, maxDoublings)
+func (p *Pacer) share() float64 {
+	if p.percent == 0 {
+		return defaultPercent / 100.0
 	}
+	return float64(p.percent) / 100
 }
 
 func (p *Pacer) minorMark() uint64 {
 	if p.fixed > 0 {
 		return p.minorBase + max(minFixedGrowth, p.minorBase)
 	}
-	return p.minorBase + max(min(uint64(minGrowth)<<max(0, p.doublings-fewDoublings-2), maxGrowth), p.minorBase/8)
+	return p.minorBase + max(minGrowth, p.minorBase/8)
 }
 
 func (p *Pacer) majorMark() uint64 {
-	if p.survivors+p.promoted >= nextRung(p.survivors+max(minPromoted, p.survivors/5)) {
-		return 0
+	growth := float64(p.majorBase) * p.share()
+	if !p.fruitful {
+		growth *= backOff
 	}
-	if p.percent != 0 {
-		return p.majorBase + max(minMajorGrowth, p.majorBase*uint64(p.percent)/100)
-	}
-	return p.majorBase + max(minMajorGrowth, min(p.survivors*bytesPerTraced, p.majorBase))
-}
-
-// nextRung rounds up to a ladder of 2, 3, 4, 6, 8, 12 and so on. Each doubling of
-// a growing graph then holds the same two major collections, where a fixed ratio
-// would make some doublings cost far more than others.
-func nextRung(n uint64) uint64 {
-	shift := max(0, bits.Len64(n)-2)
-	return (n>>shift + 1) << shift
+	return p.majorBase + max(minGrowth, uint64(min(growth, math.MaxInt64/2)))
 }

@@ -2,8 +2,6 @@ package heap
 
 import (
 	"fmt"
-
-	"github.com/rcheap/rcheap/heap/internal/osmem"
 )
 
 // Mode says who collects cycles, and when.
@@ -64,24 +62,3 @@ func (c Config) check() error {
 	}
 	return nil
 }
-
-// tuning holds what users do not choose. Tests shrink it, so that rare paths
-// run often.
-type tuning struct {
-	system osmem.System
-	// step is the work that the collector does in one hold of the gates.
-	step int
-	// batch is how many decrements share one grace period once scopes overlap.
-	batch int
-	// overlaps is how often scopes may overlap before decrements are batched.
-	overlaps uint32
-	// hub is the strong count above which increments may cancel decrements.
-	hub uint32
-	// quantum is how many objects a mutator handles between two looks at the gate,
-	// so that an ordinary batch is over before it would have to leave.
-	quantum int
-	// assist scales the collecting that a mutator owes for what it published.
-	assist int
-}
-
-var defaultTuning = tuning{system: osmem.Default, step: 8192, batch: 128, overlaps: 64, hub: 64, quantum: 256, assist: 1}

@@ -2,7 +2,6 @@ package heap
 
 import (
 	"github.com/rcheap/rcheap/heap/internal/typemap"
-	"github.com/rcheap/rcheap/rcatomic"
 )
 
 // List is a growable array. The zero value is empty. It may be an object of its
@@ -41,12 +40,7 @@ func (l *List[E]) Slice(s *Scope) []E {
 func (l *List[E]) Append(s *Scope) *E {
 	n, items := l.Len(), l.items.Load(s)
 	if items == nil || n >= items.Len() {
-		grown := NewArray[E](s, max(4, 2*n))
-		if items != nil {
-			s.copyElements(objectOf(grown), objectOf(items), uintptr(min(n, items.Len())))
-		}
-		l.items.Store(s, grown)
-		items = grown
+		items = pointerTo[Array[E]](s.core().GrowList(addressOf(&l.items), typemap.KeyOf[Array[E]](), n, max(4, 2*n)))
 	}
 	l.length = n + 1
 	return items.At(n)
@@ -60,28 +54,7 @@ func (l *List[E]) Truncate(s *Scope, n int) {
 		panic(indexError{n, length})
 	}
 	if items := l.items.Load(s); n < length {
-		s.clearElements(objectOf(items), uintptr(n), uintptr(min(length, items.Len())))
+		s.core().ClearElements(objectOf(items), uintptr(n), uintptr(min(length, items.Len())))
 	}
 	l.length = n
-}
-
-// clearElements zeroes a range of an array's elements.
-func (s *Scope) clearElements(o rcatomic.Object, from, to uintptr) {
-	t := typemap.Of(o.Kind())
-	start := uintptr(o) + 8
-	if !t.Linked() {
-		clear(plainBytes(start+from*t.Size, start+max(from, to)*t.Size))
-		return
-	}
-	for at := start + from*t.Size; at < start+to*t.Size; at += t.Size {
-		for _, offset := range t.Strong {
-			s.swap(at+uintptr(offset), 0, anyKey)
-		}
-		for _, offset := range t.Weak {
-			s.storeWeak(at+uintptr(offset), 0, anyKey)
-		}
-		for _, gap := range t.Plain {
-			clear(plainBytes(at+gap.Start, at+gap.End))
-		}
-	}
 }

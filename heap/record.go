@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/rcheap/rcheap/heap/internal/catalog"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 )
 
@@ -40,9 +41,7 @@ var recordKey = typemap.KeyOf[Record]()
 
 // NewRecord returns a zeroed record. It is otherwise like Alloc.
 func NewRecord(s *Scope, layout Layout) *Record {
-	t := layout.checked()
-	hooked := s.open("allocate").heap.types.use(recordKey) & kindHooked
-	return pointerTo[Record](s.allocate(t.Kind|hooked, t.Size))
+	return pointerTo[Record](s.core().AllocateRecord(layout.checked()))
 }
 
 // Layout returns the record's layout.
@@ -83,7 +82,7 @@ func checkData(t *typemap.Type, key typemap.Key, offset, size, alignment int) {
 		return gap.Start <= uintptr(offset) && uintptr(offset)+uintptr(size) <= gap.End
 	})
 	var reason string
-	switch data, err := allocatable(key); {
+	switch data, err := catalog.Allocatable(key); {
 	case err != nil || data.Linked() || data.Repeated:
 		reason = "that type is not plain data"
 	case offset%alignment != 0:

@@ -1,6 +1,10 @@
 package heap
 
-import "time"
+import (
+	"time"
+
+	"github.com/rcheap/rcheap/heap/internal/tally"
+)
 
 // Stats is a snapshot of a heap. Its counters are exact whenever no scope is
 // open. Bytes are those of whole cells, object headers included.
@@ -105,4 +109,48 @@ type Report struct {
 	Roots, Traced     uint64 // candidates examined and objects visited
 	Freed, FreedBytes uint64 // by counting and by the collector together
 	Duration          time.Duration
+}
+
+// Stats returns a snapshot. It never stops the heap, and works after Close.
+func (h *Heap) Stats() Stats {
+	core := h.core
+	g, t, book := core.Gauges(), core.Book.Totals(), core.Book
+	s := Stats{
+		Allocated: t[tally.Allocated], AllocatedBytes: t[tally.AllocatedBytes],
+		FreedByScope: t[tally.FreedByScope], BytesFreedByScope: t[tally.FreedByScope+1],
+		FreedByCount: t[tally.FreedByCount], BytesFreedByCount: t[tally.FreedByCount+1],
+		FreedByCollector: t[tally.FreedByCollector], BytesFreedByCollector: t[tally.FreedByCollector+1],
+		Published: t[tally.Published], CountOps: t[tally.CountOps],
+		Upgrades: t[tally.Upgrades], FailedUpgrades: t[tally.FailedUpgrades],
+		Traced: t[tally.Traced], Promoted: t[tally.Promoted],
+		RootsProcessed: t[tally.Roots], RootsDead: t[tally.DeadRoots],
+		Minor:      collectionStats(&t, tally.Trigger.Minor, tally.MinorNanoseconds),
+		Major:      collectionStats(&t, tally.Trigger.Major, tally.MajorNanoseconds),
+		PauseTimes: Histogram{book.Pauses.Snapshot()}, TimesToStop: Histogram{book.TimesToStop.Snapshot()},
+		Delays: Histogram{book.Delays.Snapshot()}, SerialTime: book.Serial(),
+		MappedBytes: core.Arena.Pages.Mapped(), UsedBytes: core.Arena.Used(),
+		LimitBytes: uint64(h.config.Limit), Refusals: t[tally.Refusals],
+		Closed: !core.Running(),
+	}
+	for why := range tally.Triggers {
+		s.Collections += t[why.Minor()] + t[why.Major()]
+	}
+	s.Pauses, s.MaxPause, s.MaxDelay = s.PauseTimes.h.Count, s.PauseTimes.h.Max, s.Delays.h.Max
+	if s.Threshold, s.Adaptive = core.Schedule.Threshold(); g.Closed {
+		s.Freed = s.Allocated
+		return s
+	}
+	freed, freedBytes := t.Freed()
+	s.Freed, s.LiveObjects, s.LiveBytes, s.StaticObjects = freed, s.Allocated-freed, s.AllocatedBytes-freedBytes, t[tally.StaticObjects]
+	s.HeldRefs, s.HeldWeaks = t[tally.RefsMade]-t[tally.RefsReleased], t[tally.WeaksMade]-t[tally.WeaksReleased]
+	s.RootsBuffered, s.RootsDeferred = uint64(core.Schedule.Buffered()), core.Schedule.Deferred()
+	s.WaitingDecrements, s.OpenScopes, s.OldestScopeDelay = g.WaitingDecrements, g.OpenScopes, g.OldestScopeDelay
+	return s
+}
+
+func collectionStats(t *tally.Totals, by func(tally.Trigger) tally.Counter, spent tally.Counter) CollectionStats {
+	return CollectionStats{
+		ByRoots: t[by(tally.ByRoots)], ByBytes: t[by(tally.ByBytes)], ByLimit: t[by(tally.ByLimit)],
+		ByIdle: t[by(tally.ByIdle)], ByCall: t[by(tally.ByCall)], Time: time.Duration(t[spent]),
+	}
 }

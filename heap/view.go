@@ -9,7 +9,7 @@ import (
 
 // This file and pointer.go hold the package's uses of unsafe. Here they reach
 // the elements of arrays and strings, which follow the length word in the same
-// cell, and make the copies that hooks see. The length is written once, when the
+// cell, and the copies that hooks see. The length is written once, when the
 // cell is allocated with room for that many elements.
 
 // At returns the element at index i. It panics if i is out of range.
@@ -45,33 +45,8 @@ func (t *String) View() string {
 	return unsafe.String(unsafe.SliceData(text), len(text))
 }
 
-// headerWords is the room that a hook's copy keeps before the fields, so that a
-// record can find its layout there as usual.
-const headerWords = rcatomic.FieldsOffset / 8
-
-// appendWithoutReferences appends a copy of an object with nil in every slot.
-func appendWithoutReferences(words []uint64, o rcatomic.Object, t *typemap.Type) []uint64 {
-	first, count := o.Elements(&t.Layout)
-	size := max(1, (fieldBytes(t, count)+7)/8) // a cell has at least one word of fields
-	words = append(words, 0, 0)
-	start := len(words)
-	words = append(words, unsafe.Slice((*uint64)(o.Pointer()), size)...)
-	*(*rcatomic.Kind)(unsafe.Pointer(&words[start-1])) = o.Kind()
-	for at := first; count > 0 && t.Linked(); at, count = at+t.Size, count-1 {
-		for _, offsets := range [...][]uint32{t.Strong, t.Weak} {
-			for _, offset := range offsets {
-				words[uintptr(start)+(at+uintptr(offset))/8] = 0
-			}
-		}
-		for _, offset := range t.Owned {
-			words[uintptr(start)+(at+uintptr(offset))/8-1] = 0 // the List's length
-		}
-	}
-	return words
-}
-
-// fieldsIn returns the object in such a copy. T holds no Go pointer.
-func fieldsIn[T any](words []uint64) *T { return (*T)(unsafe.Pointer(&words[headerWords])) }
+// fieldsIn returns the object in a hook's copy. T holds no Go pointer.
+func fieldsIn[T any](words []uint64) *T { return (*T)(unsafe.Pointer(&words[typemap.HeaderWords])) }
 
 // offsetInto returns a pointer within a record, at an offset that the caller has
 // checked against its layout.

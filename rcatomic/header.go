@@ -26,9 +26,12 @@ func (h *Header) Flag(set, unset Word) (before, after Word) {
 }
 
 // Inc adds a strong count. The caller must know that the object is alive.
-func (h *Header) Inc() {
+func (h *Header) Inc() { h.Add(1) }
+
+// Add is Inc for n counts.
+func (h *Header) Add(n uint32) {
 	for {
-		if w := h.Load(); w.Immortal() || h.CompareAndSwap(w, w+1) {
+		if w := h.Load(); w.Immortal() || h.CompareAndSwap(w, w+Word(min(n, MaxStrong-w.Strong()))) {
 			return
 		}
 	}
@@ -40,13 +43,14 @@ func (h *Header) Inc() {
 func (h *Header) Dec(n uint32, mark Word) (before, after Word) {
 	for {
 		before = h.Load()
-		if after = before.minus(n, mark); after == before || h.CompareAndSwap(before, after) {
+		if after = before.Minus(n, mark); after == before || h.CompareAndSwap(before, after) {
 			return before, after
 		}
 	}
 }
 
-func (w Word) minus(n uint32, mark Word) Word {
+// Minus returns what Dec would turn w into.
+func (w Word) Minus(n uint32, mark Word) Word {
 	if w.Immortal() {
 		return w
 	}
@@ -87,9 +91,9 @@ func (h *Header) Unhold(n uint32, mark Word) (before, after Word) {
 	for {
 		before = h.Load()
 		if before&Held != 0 {
-			after = (before &^ Held).minus(n, mark)
+			after = (before &^ Held).Minus(n, mark)
 		} else {
-			after = before.minus(n+1, mark)
+			after = before.Minus(n+1, mark)
 		}
 		if after == before || h.CompareAndSwap(before, after) {
 			return before, after

@@ -9,7 +9,7 @@ import (
 // Object is the address of an object's fields. Zero is nil. In memory:
 //
 //	+0   Header
-//	+8   meta: Kind (32 bits), then the collector's mark (32 bits)
+//	+8   meta: Kind (32 bits), then the mark (32 bits)
 //	+16  fields
 //
 // The memory must be 8-byte aligned, hold no Go pointers and stay in place
@@ -46,7 +46,7 @@ func (o Object) Format(w Word, kind Kind) {
 // Kind returns what Format was given.
 func (o Object) Kind() Kind { return *(*Kind)(unsafe.Add(o.Pointer(), -8)) }
 
-// Mark returns the half of the meta word that belongs to the collector.
+// Mark returns the half of the meta word that belongs to the object's host.
 func (o Object) Mark() *uint32 { return (*uint32)(unsafe.Add(o.Pointer(), -4)) }
 
 // Slot returns the word at an offset within the fields.

@@ -31,18 +31,24 @@ const (
 	Static Word = 1 << 32
 	// Spilled says that part of the weak count is in a side table.
 	Spilled Word = 1 << 49
-	// Buffered says that a root buffer names the object, and Deferred that the
-	// list for the next major collection does. Each holds its memory.
+	// Buffered says that a root buffer names the object, and Deferred that some
+	// other list of its host's does. Each holds its memory.
 	Buffered Word = 1 << 50
 	Deferred Word = 1 << 51
 	// Held says that the object has a holder outside the heap, so it is alive
 	// whatever points at it. See Header.Hold.
 	Held Word = 1 << 52
-	// Suspect marks an object that the collector may condemn. An upgrade of it
-	// has to go through the collector.
+	// Suspect marks an object whose fate is being decided. An upgrade of it has to
+	// wait for the answer.
 	Suspect Word = 1 << 53
 	// Dead marks a condemned object that waiting decrements still name.
 	Dead Word = 1 << 54
+	// Tried marks the root of a trial. Strong decrements on it have to wait until
+	// the trial has ended.
+	Tried Word = 1 << 55
+	// Moved marks an array whose references have passed to another. It still shows
+	// them, but owns none.
+	Moved Word = 1 << 56
 	// Young marks an object with no counts. The other bits of such a header
 	// belong to the scope that allocated it.
 	Young Word = 1 << 63
@@ -68,4 +74,4 @@ func (w Word) Watched() bool { return w&(maxWeak<<weakShift|Spilled) > oneWeak }
 
 // Unused reports whether nothing holds the object's memory any more. The
 // transition that makes this true is the one that frees it.
-func (w Word) Unused() bool { return w&^(Suspect|Dead) == 0 }
+func (w Word) Unused() bool { return w&^(Suspect|Dead|Moved) == 0 }

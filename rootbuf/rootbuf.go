@@ -4,12 +4,16 @@
 // Programs that only want a heap import package heap instead.
 package rootbuf
 
-import "go.uber.org/atomic"
+import (
+	"math"
+
+	"go.uber.org/atomic"
+)
 
 const (
 	chunkLen = 256
 	// maxSpare bounds the memory that a burst leaves behind.
-	maxSpare = 128
+	maxSpare = 8
 )
 
 type chunk[T any] struct {
@@ -51,8 +55,12 @@ func (b *Buffer[T]) Push(items ...T) {
 }
 
 // Drain removes all items pushed so far and appends them to dst.
-func (b *Buffer[T]) Drain(dst []T) []T {
-	n, end := b.drained.Load(), b.pushed.Load()
+func (b *Buffer[T]) Drain(dst []T) []T { return b.Take(dst, math.MaxInt) }
+
+// Take is Drain for no more than the oldest limit items.
+func (b *Buffer[T]) Take(dst []T, limit int) []T {
+	n := b.drained.Load()
+	end := min(b.pushed.Load(), n+uint64(max(limit, 0)))
 	for n < end {
 		at := n % chunkLen
 		if at == 0 {

@@ -1,9 +1,8 @@
 // Package arena hands out cells of memory outside Go's heap.
 //
-// A segment is one mapping from the operating system. It is cut into pages, a
-// span is a few adjacent pages, and a span is cut into cells of one size class
-// or holds one large object. Mutators take and return runs of adjacent cells
-// through a Cache.
+// A span is a few adjacent pages, which are cut into cells of one size class or
+// hold one large object. Mutators take and return runs of adjacent cells through a
+// Cache. Spans are divided among shards, so that mutators seldom meet at a lock.
 //
 // The first word of a cell that has never been handed out is zero. The arena
 // does not otherwise read or write cells.
@@ -11,12 +10,14 @@ package arena
 
 import (
 	"errors"
-	"sync"
+	"runtime"
 
 	"go.uber.org/atomic"
+	"golang.org/x/sys/cpu"
 
 	"github.com/rcheap/rcheap/heap/internal/osmem"
 	"github.com/rcheap/rcheap/heap/internal/pages"
+	"github.com/rcheap/rcheap/heap/internal/tally"
 )
 
 // ErrFull says that an allocation would exceed the arena's limit.
@@ -25,27 +26,36 @@ var ErrFull = errors.New("no room under the limit")
 // Run is a range of adjacent cells of one class.
 type Run struct{ Start, End uintptr }
 
+// Size returns its bytes.
+func (r Run) Size() uintptr { return r.End - r.Start }
+
+const maxShards = 64
+
 // Arena is the memory of one heap.
 //
-//	used + free cells and tails in spans = pages in spans
-//	pages in spans + dirty               = Mapped
+//	Used + free cells and tails in spans = pages in spans
+//	pages in spans + Pages.Idle          = Pages.Mapped
 type Arena struct {
+	Pages  *pages.Pool
 	id     uint32
-	pages  *pages.Pool
 	limit  uintptr
+	shards []shard
+	table  atomic.Pointer[[]*spanChunk] // appended to under mu
 	caches atomic.Uintptr
 
-	// Written under mu, read without it.
-	used atomic.Uintptr // bytes handed out
+	_    cpu.CacheLinePad
+	used atomic.Uintptr
+	_    cpu.CacheLinePad
 
-	mu        sync.Mutex
-	spans     []span // by ID; pointer-free, and entry 0 stands for none
-	freeSpans []int32
-	partial   [Classes]int32 // by class, a list of spans with free cells
+	holders atomic.Int32
+	mu      tally.Mutex
+	spans   int // IDs given out so far; 0 stands for none
+	freeIDs []int32
+	limbo   []int32 // spans that were dropped while the arena was held
 }
 
 // New returns an empty arena with a non-zero ID. A limit of zero is no limit.
-func New(id uint32, system osmem.System, limit uintptr) (*Arena, error) {
+func New(id uint32, system osmem.System, limit uintptr, book *tally.Book) (*Arena, error) {
 	pool, err := pages.New(system)
 	if err != nil {
 		return nil, err
@@ -53,153 +63,108 @@ func New(id uint32, system osmem.System, limit uintptr) (*Arena, error) {
 	if limit == 0 {
 		limit = ^uintptr(0)
 	}
-	return &Arena{id: id, pages: pool, limit: limit, spans: make([]span, 1)}, nil
+	a := &Arena{Pages: pool, id: id, limit: limit, spans: 1, shards: make([]shard, min(runtime.GOMAXPROCS(0)+1, maxShards))}
+	a.mu.Book = book
+	a.table.Store(&[]*spanChunk{new(spanChunk)})
+	return a, nil
 }
+
+// ID returns what New was given.
+func (a *Arena) ID() uint32 { return a.id }
 
 // Used returns the bytes handed out, to caches or as objects.
 func (a *Arena) Used() uint64 { return uint64(a.used.Load()) }
 
-// Idle returns the bytes of free pages that Trim could give back.
-func (a *Arena) Idle() uint64 { return a.pages.Idle() }
+func (a *Arena) limited() bool { return a.limit != ^uintptr(0) }
 
-// Mapped returns the bytes taken from the system and not given back.
-func (a *Arena) Mapped() uint64 { return a.pages.Mapped() }
-
-// Trim gives free pages back to the system until keep bytes of them are left.
-func (a *Arena) Trim(keep uint64) { a.pages.Trim(keep) }
-
-// TrimIdle gives back as many pages as have stayed free since its last call.
-func (a *Arena) TrimIdle() { a.pages.TrimIdle() }
-
-// Growing returns a channel that receives when Prefault has something to do.
-func (a *Arena) Growing() <-chan struct{} { return a.pages.Growing() }
-
-// Prefault has the system supply the pages that come next.
-func (a *Arena) Prefault() { a.pages.Prefault() }
+// reserve counts up to most units as used, and returns how many fit.
+func (a *Arena) reserve(unit, most uintptr) uintptr {
+	for {
+		used := a.used.Load()
+		if n := min(most, (a.limit-used)/unit); n == 0 || a.used.CompareAndSwap(used, used+n*unit) {
+			return n
+		}
+	}
+}
 
 // AllocLarge returns zeroed pages for one object.
 func (a *Arena) AllocLarge(size uintptr) (Run, error) {
-	n := (size + PageSize - 1) / PageSize
-	size = n * PageSize
-	a.mu.Lock()
-	if size > a.limit-a.used.Load() {
-		a.mu.Unlock()
+	count := (size + PageSize - 1) / PageSize
+	if size = count * PageSize; a.reserve(size, 1) == 0 {
 		return Run{}, ErrFull
 	}
-	id, states, err := a.newSpan(Large, int(n))
+	id, err := a.newSpan(Large, int(count), 0)
 	if err != nil {
-		a.mu.Unlock()
+		a.used.Sub(size)
 		return Run{}, err
 	}
-	base := a.spans[id].base
-	a.used.Add(size)
-	a.mu.Unlock()
-
-	// The pages are the caller's now, and so are their states.
-	for i, state := range states {
-		if state != pages.Zero {
-			clear(Bytes(base+uintptr(i)*PageSize, PageSize))
-		}
-	}
+	base := a.span(id).base.Load()
 	return Run{base, base + size}, nil
 }
 
-// take appends runs of about want bytes in all, and at least one cell, to runs.
-func (a *Arena) take(class Class, want uintptr, runs []Run) ([]Run, uintptr, error) {
+// SizeAt returns the size of a cell that is handed out.
+func (a *Arena) SizeAt(cell uintptr) uintptr { return a.CellSize(PageOf(cell)) }
+
+// CellSize returns the size of the cells in a page of the arena.
+func (a *Arena) CellSize(p Page) uintptr {
+	if p.Class() != Large {
+		return p.Class().Size()
+	}
+	return uintptr(a.span(int32(p.Span())).pages) * PageSize
+}
+
+// Hold keeps every span that PageOf shows from now on mapped, and cut into the same
+// cells, until Unhold. Any number of goroutines may hold the arena.
+func (a *Arena) Hold() { a.holders.Inc() }
+
+// Unhold ends a Hold.
+func (a *Arena) Unhold() {
+	if a.holders.Dec() == 0 {
+		a.emptyLimbo(0)
+	}
+}
+
+// Spans returns a bound on the IDs of the spans that exist.
+func (a *Arena) Spans() int {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	room := a.limit - a.used.Load()
-	if room < class.Size() {
-		return runs, 0, ErrFull
-	}
-	if a.partial[class] == 0 {
-		id, _, err := a.newSpan(class, classes[class].pages)
-		if err != nil {
-			return runs, 0, err
-		}
-		a.link(id)
-	}
-	wanted := max(1, int(class.Cells(min(want, room))))
-	left := wanted
-	for left > 0 && a.partial[class] != 0 {
-		id := a.partial[class]
-		s := &a.spans[id]
-		if runs, left = s.take(left, runs); s.free == 0 {
-			a.unlink(id)
-		}
-	}
-	got := uintptr(wanted-left) * class.Size()
-	a.used.Add(got)
-	return runs, got, nil
+	return a.spans
 }
 
-// give takes runs back.
-func (a *Arena) give(runs ...Run) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	var total uintptr
-	for _, r := range runs {
-		total += r.End - r.Start
-		for r.Start < r.End { // a run may go on into the next span
-			id := pageOf(r.Start).span
-			s := &a.spans[id]
-			end := min(r.End, s.base+uintptr(s.pages)*PageSize)
-			if s.class == Large {
-				a.dropSpan(id)
-			} else {
-				a.giveCells(id, r.Start, end)
-			}
-			r.Start = end
-		}
-	}
-	a.used.Sub(total)
+// Span returns the first page of a span, and whether there is one with the ID. The
+// caller holds the arena.
+func (a *Arena) Span(id int) (Page, bool) {
+	base := a.span(int32(id)).base.Load()
+	p := PageOf(base)
+	return p, p.Owner() == a.id && p.Span() == id
 }
 
-func (a *Arena) giveCells(id int32, start, end uintptr) {
-	s := &a.spans[id]
-	if s.free == 0 {
-		a.link(id)
-	}
-	if s.give(start, end); s.free == s.cells {
-		a.unlink(id)
-		a.dropSpan(id)
-	}
-}
-
-// Walk calls visit for every cell that is handed out, in use or in a cache. It
-// holds the lock for one span at a time, during which visit must not use the
-// arena.
+// Walk calls visit for every cell, free ones too. It does not stop their owners.
 func (a *Arena) Walk(visit func(cell, size uintptr)) {
-	for id := 1; a.walkSpan(id, visit); id++ {
-		continue
-	}
-}
-
-func (a *Arena) walkSpan(id int, visit func(cell, size uintptr)) bool {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	if id >= len(a.spans) {
-		return false
-	}
-	s := &a.spans[id]
-	for i := range uintptr(s.cells) {
-		if size := pageOf(s.base).size; s.bits[i/64]&(1<<(i%64)) == 0 {
-			visit(s.base+i*size, size)
+	for id := range a.Spans() {
+		a.Hold()
+		if p, ok := a.Span(id); ok {
+			for i, size := uintptr(0), a.CellSize(p); i < p.Class().SpanCells(); i++ {
+				visit(p.Base()+i*size, size)
+			}
 		}
+		a.Unhold()
 	}
-	return true
 }
 
 // Close gives all memory back. No cell may be used afterwards.
 func (a *Arena) Close() error {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	for id := range a.spans {
-		if a.spans[id].cells != 0 {
-			a.dropSpan(int32(id))
+	for id := range a.Spans() {
+		if _, ok := a.Span(id); ok {
+			a.span(int32(id)).unmap()
 		}
 	}
-	a.spans, a.freeSpans = nil, nil
+	for a.holders.Load() != 0 { // a Walk may still be in a span that it saw
+		runtime.Gosched()
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.limbo, a.freeIDs = nil, nil
 	a.used.Store(0)
-	return a.pages.Close()
+	return a.Pages.Close()
 }

@@ -1,34 +1,58 @@
 package arena
 
-import "slices"
+import (
+	"math/bits"
+	"slices"
+)
 
-// maxCached is how many bytes of free cells a cache keeps. It holds what one
-// minor collection frees, which is then reused while it is still in the
-// processor's cache.
-const maxCached = 1 << 20
+const (
+	// A cache keeps up to maxStock bytes of free cells, which holds what a minor
+	// collection frees. All caches together keep about totalStock.
+	minStock   = 8 << 10
+	maxStock   = 2 << 20
+	totalStock = 16 << 20
+
+	// A bin first asks the arena for firstGrant bytes, and then for twice as many
+	// each time, up to a page.
+	firstGrant = 512
+
+	// A freed run of longRun bytes is used again at once, while it is in the
+	// processor's cache. Shorter ones go back to their spans to join up, outboxLen
+	// at a time: a structure that was built in them would be scattered.
+	longRun   = 256
+	outboxLen = 64
+)
 
 // Bin allocates cells of one class by advancing Next towards End. Start belongs
 // to the user of the cache, who keeps it at or below Next.
 type Bin struct {
 	Start, Next, End uintptr
-	free             []Run
+
+	// open is the run that is being freed. Those before it are in runs, from kept on.
+	open  Run
+	runs  []Run
+	kept  int32 // how many of runs are stock
+	grant int32
 }
 
 // Cache is one mutator's stock of free cells. It needs no lock.
 type Cache struct {
-	Bins [Classes]Bin
 	// Traded is set whenever memory has moved to or from the arena.
 	Traded bool
 
-	arena         *Arena
-	cached        uintptr // bytes in the bins' free runs
-	grant, maxRun uintptr
+	arena            *Arena
+	home             uint8
+	stock, allowance uintptr // bytes in the bins' kept runs, and their bound
+	freeing          [Classes / 64]uint64
+	outbox           []Run
+	outboxBytes      uintptr
+
+	Bins [Classes]Bin
 }
 
 // Init ties the cache to an arena.
 func (c *Cache) Init(a *Arena) {
-	c.arena = a
-	a.caches.Inc()
+	c.arena, c.home = a, uint8((a.caches.Inc()-1)%uintptr(len(a.shards)))
 	c.takeShare()
 }
 
@@ -38,60 +62,75 @@ func (c *Cache) Close() {
 	c.arena.caches.Dec()
 }
 
-// takeShare sets how much the cache takes and keeps. Under a limit that is little,
-// and less the more caches there are, because nobody can take cells back from one
-// whose scope is open.
+// Arena returns the cache's arena.
+func (c *Cache) Arena() *Arena { return c.arena }
+
+// takeShare sets how much the cache keeps: less the more caches there are, and
+// little under a limit, because nobody can take cells back from an open scope.
 func (c *Cache) takeShare() {
-	share := c.arena.limit / 256 / c.arena.caches.Load()
-	c.grant, c.maxRun = min(PageSize, share), min(maxCached, share)
+	caches := c.arena.caches.Load()
+	c.allowance = min(max(totalStock/caches, minStock), maxStock, c.arena.limit/256/caches)
 }
 
 // Refill gives an exhausted bin its next run.
 func (c *Cache) Refill(class Class) error {
 	b := &c.Bins[class%Classes]
-	if len(b.free) == 0 {
-		c.takeShare()
-		runs, got, err := c.arena.take(class, c.grant, b.free)
-		if err != nil {
+	if b.open.End != 0 {
+		c.sort(b)
+	}
+	if b.kept == 0 {
+		if err := c.restock(b, class); err != nil {
 			return err
 		}
-		slices.Reverse(runs)
-		b.free, c.Traded = runs, true
-		c.cached += got
 	}
-	last := len(b.free) - 1
-	r := b.free[last]
-	b.free = b.free[:last]
-	c.cached -= r.End - r.Start
+	b.kept--
+	r := b.runs[b.kept]
+	b.runs = b.runs[:b.kept]
+	c.stock -= r.Size()
 	b.Start, b.Next, b.End = r.Start, r.Start, r.End
 	return nil
 }
 
-// Free takes back a run. A structure that is freed from both ends, as a trace
-// of a ring does, joins up again with the last two runs.
-func (c *Cache) Free(class Class, r Run) {
-	if class == Large {
-		c.arena.give(r)
-		c.Traded = true
-		return
+func (c *Cache) restock(b *Bin, class Class) error {
+	c.takeShare()
+	b.grant = int32(min(max(2*uintptr(b.grant), firstGrant), PageSize, c.allowance/16))
+	runs, got, err := c.arena.take(c.home, class, uintptr(b.grant), b.runs)
+	slices.Reverse(runs)
+	b.runs, b.kept, c.stock, c.Traded = runs, int32(len(runs)), c.stock+got, true
+	return err
+}
+
+// Free takes back a run of a class other than Large. Settle must follow, sooner or later.
+func (c *Cache) Free(class Class, start, end uintptr) {
+	if b := &c.Bins[class%Classes]; b.open.End == start {
+		b.open.End = end
+	} else {
+		c.freeApart(class, start, end)
 	}
-	b := &c.Bins[class%Classes]
-	c.cached += r.End - r.Start
-	n := len(b.free)
+}
+
+// freeApart joins the run to the last two where it can. That puts together a ring
+// that is freed from both ends, and a tree whose parents go after their children.
+func (c *Cache) freeApart(class Class, start, end uintptr) {
+	b, r := &c.Bins[class%Classes], Run{start, end}
+	last := len(b.runs) - 1
 	switch {
-	case n > 0 && b.free[n-1].absorb(r):
-		if n > 1 && b.free[n-2].absorb(b.free[n-1]) {
-			b.free = b.free[:n-1]
+	case b.open.End == 0:
+		c.freeing[class%Classes/64] |= 1 << (class % 64)
+		b.open = r
+	case b.open.absorb(r), last >= int(b.kept) && b.runs[last].absorb(r):
+		if last >= int(b.kept) && b.open.absorb(b.runs[last]) {
+			b.runs = b.runs[:last]
 		}
-	case n > 1 && b.free[n-2].absorb(r):
-		if b.free[n-2].absorb(b.free[n-1]) {
-			b.free = b.free[:n-1]
-		}
+	case last >= int(b.kept) && b.runs[last].absorb(b.open):
+		b.open = r
 	default:
-		b.free = append(b.free, r)
-	}
-	if c.cached > c.maxRun {
-		c.spill(c.maxRun / 2)
+		if last-int(b.kept) >= outboxLen {
+			c.sort(b)
+		} else {
+			b.runs = append(b.runs, b.open)
+		}
+		b.open = r
 	}
 }
 
@@ -107,48 +146,79 @@ func (r *Run) absorb(other Run) bool {
 	return true
 }
 
-// Rewind is Free for a run that may be the last one allocated from its bin.
+// FreeLarge takes back a large object.
+func (c *Cache) FreeLarge(r Run) {
+	c.arena.giveLarge(r)
+	c.Traded = true
+}
+
+// Rewind takes back a run that a scope has just allocated, to be used again at once.
 func (c *Cache) Rewind(class Class, r Run) {
-	if b := &c.Bins[class%Classes]; b.Next == r.End && b.Start == r.End && b.End-r.Start <= c.maxRun {
+	switch b := &c.Bins[class%Classes]; {
+	case class == Large:
+		c.FreeLarge(r)
+	case b.Next == r.End && b.Start == r.End && b.End-r.Start <= c.allowance:
 		b.Start, b.Next = r.Start, r.Start
-	} else {
-		c.Free(class, r)
+	case b.open.End == 0 && c.stock+r.Size() <= c.allowance:
+		b.runs, b.kept, c.stock = append(b.runs, r), b.kept+1, c.stock+r.Size()
+	default:
+		c.Free(class, r.Start, r.End)
 	}
 }
 
-// spill returns the runs that were freed longest ago, until at most keep bytes
-// are left.
-func (c *Cache) spill(keep uintptr) {
-	for i := range c.Bins {
-		b := &c.Bins[i]
-		n := 0
-		for ; n < len(b.free) && c.cached > keep; n++ {
-			c.cached -= b.free[n].End - b.free[n].Start
-		}
-		if n > 0 {
-			c.arena.give(b.free[:n]...)
-			b.free = b.free[:copy(b.free, b.free[n:])]
+// Settle decides where the runs that have been freed go.
+func (c *Cache) Settle() {
+	for i := range c.freeing {
+		for ; c.freeing[i] != 0; c.freeing[i] &= c.freeing[i] - 1 {
+			if b := &c.Bins[(i*64+bits.TrailingZeros64(c.freeing[i]))%Classes]; b.open.End != 0 {
+				c.sort(b)
+			}
 		}
 	}
-	c.Traded = true
+}
+
+// sort moves a bin's freed runs to its stock or to the outbox.
+func (c *Cache) sort(b *Bin) {
+	runs := append(b.runs, b.open)
+	kept := runs[:b.kept]
+	for _, r := range runs[b.kept:] {
+		if r.Size() >= longRun && c.stock+r.Size() <= c.allowance && len(kept) < int(b.grant)/32 {
+			kept, c.stock = append(kept, r), c.stock+r.Size()
+			continue
+		}
+		c.outbox, c.outboxBytes = append(c.outbox, r), c.outboxBytes+r.Size()
+		if len(c.outbox) == outboxLen || c.outboxBytes > c.allowance/16 {
+			c.send()
+		}
+	}
+	b.runs, b.kept, b.open = kept, int32(len(kept)), Run{}
+}
+
+func (c *Cache) send() {
+	c.arena.give(c.outbox)
+	c.outbox, c.outboxBytes, c.Traded = c.outbox[:0], 0, true
 }
 
 // Flush returns every free cell to the arena. Each bin's Start must be at Next.
 func (c *Cache) Flush() {
+	c.Settle()
 	for i := range c.Bins {
 		b := &c.Bins[i]
-		if b.Next < b.End {
-			b.free = append(b.free, Run{b.Next, b.End})
-			c.cached += b.End - b.Next
+		if c.outbox = append(c.outbox, b.runs...); b.Next < b.End {
+			c.outbox = append(c.outbox, Run{b.Next, b.End})
 		}
-		b.Start, b.Next, b.End = 0, 0, 0
+		*b = Bin{}
 	}
-	c.spill(0)
+	if len(c.outbox) != 0 {
+		c.send()
+	}
+	c.stock, c.outbox = 0, nil
 }
 
 // Stock returns the bytes of free cells that the cache holds.
 func (c *Cache) Stock() uint64 {
-	total := c.cached
+	c.Settle()
+	total := c.stock + c.outboxBytes
 	for i := range c.Bins {
 		total += c.Bins[i].End - c.Bins[i].Next
 	}

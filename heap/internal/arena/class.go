@@ -23,18 +23,20 @@ const (
 
 type classInfo struct {
 	size    uintptr
-	pages   int    // in one span
-	inverse uint64 // 2^64 / size, rounded up
+	pages   int     // in one span
+	cells   uintptr // likewise
+	inverse uint64  // 2^64 / size, rounded up
 }
 
 var classes = func() (table [Classes]classInfo) {
 	size := uintptr(minCell)
+	table[Large].cells = 1
 	for c := 1; size <= MaxCell; c++ {
 		pages := 1
 		for span := uintptr(PageSize); span%size > span/64; span += PageSize {
 			pages++
 		}
-		table[c] = classInfo{size: size, pages: pages, inverse: ^uint64(0)/uint64(size) + 1}
+		table[c] = classInfo{size: size, pages: pages, cells: uintptr(pages) * PageSize / size, inverse: ^uint64(0)/uint64(size) + 1}
 		if size < fineCells {
 			size += 8
 		} else {
@@ -56,8 +58,14 @@ func ClassOf(size uintptr) Class {
 	return Class(fineClasses + (shift-5)*8 + int((size-1)>>shift) - 7)
 }
 
+// SmallClass is ClassOf for a multiple of 8 from 24 to 256.
+func SmallClass(size uintptr) Class { return Class((size-minCell)/8 + 1) }
+
 // Size returns the size of the class's cells, or zero for Large.
 func (c Class) Size() uintptr { return classes[c%Classes].size }
+
+// SpanCells returns the number of cells in a span of the class.
+func (c Class) SpanCells() uintptr { return classes[c%Classes].cells }
 
 // Cells returns how many whole cells fit in n bytes, which are fewer than 2^32.
 func (c Class) Cells(n uintptr) uintptr {

@@ -5,27 +5,26 @@ import (
 	"sync"
 	"sync/atomic"
 	"unsafe"
+
+	"github.com/rcheap/rcheap/heap/internal/pages"
 )
 
 const (
 	pageShift = 16
 	// PageSize is the unit in which spans are made. It is a multiple of the
 	// page size of every supported system.
-	PageSize = 1 << pageShift
+	PageSize = pages.Size
 
 	leafShift   = 30
 	leafPages   = 1 << (leafShift - pageShift)
 	addressBits = 48
 )
 
-// page describes the span that a page belongs to. It is written under its
-// arena's lock, before any cell of the span is handed out and after all are back.
+// page describes the span that a page belongs to. Its place is written last, before
+// any cell of the span is handed out, and is cleared after all are back.
 type page struct {
-	base    uintptr
-	size    uintptr // of a cell
-	inverse uint64  // of size; zero for a large object
-	owner   uint32  // zero if the page is in no span
-	span    int32
+	place uint64 // the number of the span's first page, then the arena's ID; or zero
+	shape uint64 // the span's ID, then its Class
 }
 
 type leaf [leafPages]page
@@ -57,41 +56,57 @@ func pageOf(address uintptr) *page {
 
 // cover gives every page from start to end an entry.
 func cover(start, end uintptr) {
-	pageMap.mu.Lock()
-	defer pageMap.mu.Unlock()
 	for i := start >> leafShift; i <= (end-1)>>leafShift; i++ {
+		if atomic.LoadUintptr(&pageMap.roots[i]) != 0 {
+			continue
+		}
+		pageMap.mu.Lock()
 		if pageMap.roots[i] == 0 {
 			l := new(leaf)
 			pageMap.leaves = append(pageMap.leaves, l)
 			atomic.StoreUintptr(&pageMap.roots[i], uintptr(unsafe.Pointer(l)))
 		}
+		pageMap.mu.Unlock()
 	}
 }
 
-// Find returns the cell that contains an address and the ID of the arena that
-// owns it. The ID is zero if none does. The first word of the cell can be read.
-func Find(address uintptr) (cell uintptr, owner uint32) {
+// Page is what the page map said about an address at one moment.
+type Page struct{ place, shape uint64 }
+
+// PageOf looks up any address.
+func PageOf(address uintptr) Page {
 	p := pageOf(address)
-	index, _ := bits.Mul64(uint64(address-p.base), p.inverse)
-	return p.base + uintptr(index)*p.size, p.owner
+	return Page{atomic.LoadUint64(&p.place), atomic.LoadUint64(&p.shape)}
 }
 
-// SizeAt returns the size of a cell that is handed out.
-func SizeAt(cell uintptr) uintptr { return pageOf(cell).size }
+// Owner returns the ID of the arena that the page is in, or zero. If it is zero,
+// the other methods mean nothing.
+func (p Page) Owner() uint32 { return uint32(p.place) }
 
-// Bytes returns memory within a segment. Segments hold no Go pointers and stay
-// in place, so the arena keeps addresses in them as integers.
+// Span returns the ID of the page's span.
+func (p Page) Span() int { return int(p.shape >> 8) }
+
+// Base returns where the span begins.
+func (p Page) Base() uintptr { return uintptr(p.place >> 32 << pageShift) }
+
+// Class returns the class of the span's cells.
+func (p Page) Class() Class { return Class(p.shape) }
+
+// Index returns the number, within the span, of the cell that contains an address.
+func (p Page) Index(address uintptr) uintptr {
+	index, _ := bits.Mul64(uint64(address-p.Base()), classes[p.shape%Classes].inverse)
+	return uintptr(index)
+}
+
+// Cell returns the cell that contains an address. Its first word can be read.
+func (p Page) Cell(address uintptr) uintptr {
+	return p.Base() + p.Index(address)*classes[p.shape%Classes].size
+}
+
+// Bytes returns memory within a span. Spans hold no Go pointers and stay in place,
+// so the arena keeps addresses in them as integers.
 func Bytes(address, size uintptr) []byte {
 	return unsafe.Slice((*byte)(pointer(address)), size)
 }
 
-func firstWord(cell uintptr) *uint64 { return (*uint64)(pointer(cell)) }
-
-// Peek reads the first 12 bytes of a cell while its owner may be writing them.
-// Each result is a value that was written there, though perhaps not together.
-//
-//go:norace
-//go:noinline
-func Peek(cell uintptr) (uint64, uint32) {
-	return *(*uint64)(pointer(cell)), *(*uint32)(pointer(cell + 8))
-}
+func wordAt(address uintptr) *uint64 { return (*uint64)(pointer(address)) }

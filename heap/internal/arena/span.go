@@ -2,86 +2,135 @@ package arena
 
 import (
 	"math/bits"
+	"sync/atomic"
 
 	"github.com/rcheap/rcheap/heap/internal/pages"
 )
 
-// span is a few adjacent pages of cells of one class. It has no cells while its
-// ID is unused.
+// MaxSpanCells bounds the number of cells in a span.
+const MaxSpanCells = (PageSize/minCell + 63) / 64 * 64
+
+// span is a few adjacent pages of cells of one class. Its shard's lock guards free
+// and what follows. It holds no Go pointer.
 type span struct {
-	base        uintptr
-	pages       int
-	cells, free int
-	class       Class
-	prev, next  int32                                // in the class's list, while some cells are free
-	bits        [(PageSize/minCell + 63) / 64]uint64 // set for free cells
+	base  atomic.Uintptr
+	pages int32
+	class Class
+	shard uint8
+
+	list       listKind
+	free       int32
+	prev, next int32
+	bits       [MaxSpanCells / 64]uint64 // set for free cells
 }
 
-// newSpan makes a span with all cells free, and returns its ID and the states
-// that its pages were in.
-func (a *Arena) newSpan(class Class, n int) (int32, []pages.State, error) {
-	base, states, err := a.pages.Take(n)
+type spanChunk [64]span
+
+func (a *Arena) span(id int32) *span {
+	return &(*a.table.Load())[uint32(id)/uint32(len(spanChunk{}))][uint32(id)%uint32(len(spanChunk{}))]
+}
+
+func (s *span) end() uintptr { return s.base.Load() + uintptr(s.pages)*PageSize }
+
+// newSpan makes a span that is on no list. All of its cells are free, or for Large zeroed.
+func (a *Arena) newSpan(class Class, count int, shard uint8) (int32, error) {
+	base, states, err := a.Pages.Take(count)
 	if err != nil {
-		return 0, nil, err
+		return 0, err
 	}
-	id := int32(len(a.spans))
-	if n := len(a.freeSpans); n > 0 {
-		id, a.freeSpans = a.freeSpans[n-1], a.freeSpans[:n-1]
-	} else {
-		a.spans = append(a.spans, span{})
+	end := base + uintptr(count)*PageSize
+	prepare(base, class, states)
+	cover(base, end)
+
+	id := a.newID()
+	s := a.span(id)
+	s.pages, s.class, s.shard, s.list, s.free = int32(count), class, shard, unlisted, 0
+	s.base.Store(base)
+	if clear(s.bits[:]); class != Large {
+		s.give(base, end)
 	}
-	size := uintptr(n) * PageSize
-	cover(base, base+size)
-	s := &a.spans[id]
-	*s = span{base: base, pages: n, class: class, cells: 1}
-	entry := page{base: base, size: size, owner: a.id, span: id}
-	if class == Large {
-		if states[0] != pages.Zero {
-			*firstWord(base) = 0
-		}
-	} else {
-		entry.size, entry.inverse = class.Size(), classes[class].inverse
-		s.cells = int(class.Cells(size))
-		s.give(base, base+size)
-		clearFirstWords(base, class, states)
+	for at := base; at < end; at += PageSize {
+		atomic.StoreUint64(&pageOf(at).shape, uint64(id)<<8|uint64(class))
+		atomic.StoreUint64(&pageOf(at).place, uint64(base>>pageShift)<<32|uint64(a.id))
 	}
-	for at := base; at < base+size; at += PageSize {
-		*pageOf(at) = entry
-	}
-	return id, states, nil
+	return id, nil
 }
 
-// clearFirstWords keeps old data from passing for a header, in the tail of the
-// span too. A page that held the same class has only headers in those places.
-func clearFirstWords(base uintptr, class Class, states []pages.State) {
-	for _, state := range states {
-		if state != pages.Zero && state != pages.State(class) {
-			for at := base; at < base+uintptr(len(states))*PageSize; at += class.Size() {
-				*firstWord(at) = 0
+func (a *Arena) newID() (id int32) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if n := len(a.freeIDs); n > 0 {
+		id, a.freeIDs = a.freeIDs[n-1], a.freeIDs[:n-1]
+		return id
+	}
+	if a.spans%len(spanChunk{}) == 0 {
+		grown := append(*a.table.Load(), new(spanChunk)) // readers never look past their length
+		a.table.Store(&grown)
+	}
+	a.spans++
+	return int32(a.spans - 1)
+}
+
+// prepare zeroes a large object, and keeps old data from passing for a header in
+// other spans, their tails too. A page that held the same class has only headers in
+// those places.
+func prepare(base uintptr, class Class, states []pages.State) {
+	for i, state := range states {
+		switch {
+		case state == pages.Zero:
+		case class == Large:
+			clear(Bytes(base+uintptr(i)*PageSize, PageSize))
+		case state != pages.State(class):
+			for at, size := base, class.Size(); at < base+uintptr(len(states))*PageSize; at += size {
+				*wordAt(at) = 0
 			}
 			return
 		}
 	}
 }
 
-func (a *Arena) dropSpan(id int32) {
-	s := &a.spans[id]
-	for i := range uintptr(s.pages) {
-		*pageOf(s.base + i*PageSize) = page{}
+func (s *span) unmap() {
+	for at := s.base.Load(); at < s.end(); at += PageSize {
+		atomic.StoreUint64(&pageOf(at).place, 0)
 	}
-	state := pages.Soiled
-	if s.class != Large && s.pages == 1 {
-		state = pages.State(s.class)
-	}
-	a.pages.Give(s.base, s.pages, state)
-	s.cells = 0
-	a.freeSpans = append(a.freeSpans, id)
 }
 
-// take appends runs of up to want cells in all, and returns how many it lacks.
+// dropSpan gives up a span that is on no list and has no cell handed out.
+func (a *Arena) dropSpan(id int32) {
+	a.span(id).unmap()
+	a.emptyLimbo(id)
+}
+
+// emptyLimbo adds a span to limbo, unless its ID is zero, and gives back the pages of
+// all that are there if nobody holds the arena. A holder announces itself and then
+// reads the page map, and dropSpan does the opposite.
+func (a *Arena) emptyLimbo(id int32) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if id != 0 {
+		a.limbo = append(a.limbo, id)
+	}
+	if a.holders.Load() != 0 {
+		return
+	}
+	for _, id := range a.limbo {
+		s, state := a.span(id), pages.Soiled
+		if s.class != Large && s.pages == 1 {
+			state = pages.State(s.class)
+		}
+		a.Pages.Give(s.base.Load(), int(s.pages), state)
+	}
+	a.freeIDs, a.limbo = append(a.freeIDs, a.limbo...), a.limbo[:0]
+}
+
+// take appends runs of up to want cells in all, in the order of their addresses,
+// and returns how many it lacks.
 func (s *span) take(want int, runs []Run) ([]Run, int) {
-	size := s.class.Size()
-	for i := 0; want > 0 && s.free > 0; {
+	base, size, before := s.base.Load(), s.class.Size(), want
+	want = min(want, int(s.free))
+	s.free -= int32(want)
+	lacking := before - want
+	for i := 0; want > 0; {
 		word := s.bits[i]
 		if word == 0 {
 			i++
@@ -90,22 +139,22 @@ func (s *span) take(want int, runs []Run) ([]Run, int) {
 		first := bits.TrailingZeros64(word)
 		n := min(bits.TrailingZeros64(^(word >> first)), want)
 		s.bits[i] &^= (1<<n - 1) << first
-		s.free -= n
 		want -= n
-		start := s.base + uintptr(i*64+first)*size
+		start := base + uintptr(i*64+first)*size
 		if last := len(runs) - 1; last >= 0 && runs[last].End == start {
 			runs[last].End += uintptr(n) * size
 		} else {
 			runs = append(runs, Run{start, start + uintptr(n)*size})
 		}
 	}
-	return runs, want
+	return runs, lacking
 }
 
 // give marks the cells from start to end as free.
 func (s *span) give(start, end uintptr) {
-	first, last := s.class.Cells(start-s.base), s.class.Cells(end-s.base)
-	s.free += int(last - first)
+	base := s.base.Load()
+	first, last := s.class.Cells(start-base), s.class.Cells(end-base)
+	s.free += int32(last - first)
 	for first < last {
 		n := min(last-first, 64-first%64)
 		mask := uint64(1<<n-1) << (first % 64)
@@ -114,22 +163,5 @@ func (s *span) give(start, end uintptr) {
 		}
 		s.bits[first/64] |= mask
 		first += n
-	}
-}
-
-func (a *Arena) link(id int32) {
-	s := &a.spans[id]
-	s.prev, s.next = 0, a.partial[s.class]
-	a.spans[s.next].prev = id
-	a.partial[s.class] = id
-}
-
-func (a *Arena) unlink(id int32) {
-	s := &a.spans[id]
-	a.spans[s.next].prev = s.prev
-	if s.prev == 0 {
-		a.partial[s.class] = s.next
-	} else {
-		a.spans[s.prev].next = s.next
 	}
 }

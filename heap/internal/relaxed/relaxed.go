@@ -13,3 +13,11 @@ type Word struct{ v uint64 }
 
 // Load returns the value.
 func (w *Word) Load() uint64 { return atomic.LoadUint64(&w.v) }
+
+// Set is a Store that is ordered with all other accesses.
+func (w *Word) Set(v uint64) { atomic.StoreUint64(&w.v, v) }
+
+// CompareAndSwap is ordered likewise, and may be called by several goroutines.
+func (w *Word) CompareAndSwap(old, next uint64) bool {
+	return atomic.CompareAndSwapUint64(&w.v, old, next)
+}

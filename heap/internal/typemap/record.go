@@ -33,6 +33,7 @@ func Record(key Key, name string, size int, strong, weak []int) (*Type, error) {
 	if t.Weak, err = checkOffsets("weak", weak, size, used); err != nil {
 		return nil, err
 	}
+	t.Traced = t.Strong
 
 	description := fmt.Sprintf("%q %d %v %v", name, size, t.Strong, t.Weak)
 	registering.Lock()

@@ -8,7 +8,7 @@ import (
 
 	"github.com/puzpuzpuz/xsync/v3"
 
-	"github.com/rcheap/rcheap/heap/internal/arena"
+	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -26,7 +26,9 @@ func Lookup(kind rcatomic.Kind) *Type {
 }
 
 func (t *Type) register() (err error) {
-	t.chainEdges()
+	for _, offset := range t.Strong {
+		t.Edges = append(t.Edges, Edge{Offset: offset})
+	}
 	var at uintptr
 	for _, offset := range slices.Sorted(slices.Values(slices.Concat(t.Strong, t.Weak))) {
 		if at < uintptr(offset) {
@@ -37,22 +39,17 @@ func (t *Type) register() (err error) {
 	if at < t.Size {
 		t.Plain = append(t.Plain, Range{at, t.Size})
 	}
-	if t.Kind, err = rcatomic.Register(&t.Layout); err == nil {
-		byKind[t.Kind] = t
+	if t.Kind, err = rcatomic.Register(&t.Layout); err != nil {
+		return err
 	}
-	return err
-}
-
-// chainEdges makes the Edges, with targets of any type.
-func (t *Type) chainEdges() {
-	t.Edges = make([]Edge, len(t.Strong))
-	for i, offset := range slices.Backward(t.Strong) {
-		t.Edges[i] = Edge{Offset: offset, Next: t.First}
-		t.First = linkTo(&t.Edges[i])
+	if len(t.Traced) == 0 {
+		t.Kind |= cell.Inert
 	}
-	if len(t.Weak) != 0 || t.Repeated && t.Linked() {
-		t.First = AllSlots
+	if !t.Linked() {
+		t.Kind |= cell.Leaf
 	}
+	byKind[t.Kind] = t
+	return nil
 }
 
 // For returns the Type of a Go type, or says why it cannot be in a heap. The
@@ -109,11 +106,29 @@ func (g shapeGraph) reaches(from, goal reflect.Type, seen map[reflect.Type]bool)
 	return false
 }
 
+// leadingToCycles returns the types from which strong references can lead to a cycle.
+func (g shapeGraph) leadingToCycles() map[reflect.Type]bool {
+	leads := map[reflect.Type]bool{}
+	for t, s := range g {
+		leads[t] = s.abstract != "" || g.reaches(t, t, map[reflect.Type]bool{})
+	}
+	for changed := true; changed; {
+		changed = false
+		for t, s := range g {
+			if !leads[t] && slices.ContainsFunc(s.slots, func(s slot) bool { return !s.weak && leads[s.target] }) {
+				leads[t], changed = true, true
+			}
+		}
+	}
+	return leads
+}
+
 // register makes the missing Types. They may point at each other, so none is
 // published until all have their Kinds.
 func (g shapeGraph) register() error {
 	types := map[reflect.Type]*Type{}
 	var fresh []reflect.Type
+	toCycle := g.leadingToCycles()
 	for goType, s := range g {
 		t, ok := known.Load(keyOf(goType))
 		if !ok {
@@ -121,6 +136,11 @@ func (g shapeGraph) register() error {
 			t.Size, t.Repeated = s.size, s.repeated
 			t.Acyclic = !g.reaches(goType, goType, map[reflect.Type]bool{})
 			t.addSlots(s.slots)
+			for _, slot := range s.slots {
+				if !slot.weak && toCycle[slot.target] {
+					t.Traced = append(t.Traced, uint32(slot.offset))
+				}
+			}
 			if err := t.register(); err != nil {
 				return err
 			}
@@ -135,7 +155,7 @@ func (g shapeGraph) register() error {
 		edges := types[goType].Edges
 		for _, slot := range g[goType].slots {
 			if !slot.weak {
-				edges[0].aimAt(types[slot.target])
+				edges[0].Target = types[slot.target].Family
 				edges = edges[1:]
 			}
 		}
@@ -144,15 +164,6 @@ func (g shapeGraph) register() error {
 		known.Store(types[goType].Key, types[goType])
 	}
 	return nil
-}
-
-// aimAt says that the slot points to objects of type t.
-func (e *Edge) aimAt(t *Type) {
-	class := arena.Large
-	if !t.Repeated && t.Abstract == "" {
-		class = arena.ClassOf(t.Size + rcatomic.FieldsOffset)
-	}
-	e.Target, e.Onward = t.Family|rcatomic.Kind(class), t.First
 }
 
 func (t *Type) addSlots(slots []slot) {

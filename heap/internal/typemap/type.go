@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"unsafe"
 
+	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -43,9 +44,8 @@ type Type struct {
 	Family rcatomic.Kind
 	// Edges describes each Strong slot.
 	Edges []Edge
-	// First leads to the first of the Edges, if they are all that publishing an
-	// object has to visit.
-	First Link
+	// Traced lists the Strong slots whose targets may lead to a cycle.
+	Traced []uint32
 	// Owned lists the Strong slots whose targets are copied with their owner.
 	Owned []uint32
 	// Plain lists the bytes between the slots.
@@ -57,31 +57,14 @@ type Type struct {
 // Edge is what publishing needs to check a strong slot's target.
 type Edge struct {
 	Offset uint32
-	// Target is the Family that the slot points to, or zero for any. If objects
-	// of that type have one size, its low bits are their arena.Class.
+	// Target is the Family that the slot points to, or zero for any.
 	Target rcatomic.Kind
-	// Next is the owner's following edge and Onward the target's First, so that
-	// a walk need not look up any type.
-	Next, Onward Link
 }
 
-// Link is the address of an Edge, or one of two constants. As an integer it can
-// be stored with no write barrier. That is safe because the registry keeps every
-// Type's Edges for good, and Go's collector does not move them.
-type Link uintptr
-
-const (
-	// NoEdges says that there is nothing more to visit.
-	NoEdges Link = iota
-	// AllSlots says that the object has elements or weak slots, which a chain of
-	// Edges does not cover.
-	AllSlots
-)
-
-// Edge returns the edge of a Link that is above AllSlots.
-func (l Link) Edge() *Edge { return (*Edge)(rcatomic.Object(l).Pointer()) }
-
-func linkTo(e *Edge) Link { return Link(unsafe.Pointer(e)) }
+// Accepts reports whether the slot may point to an object of the kind.
+func (e Edge) Accepts(kind rcatomic.Kind) bool {
+	return kind&^cell.Local == e.Target || e.Target == 0 || Of(kind).Family == e.Target
+}
 
 // Range is a range of offsets.
 type Range struct{ Start, End uintptr }
@@ -92,6 +75,14 @@ func Of(kind rcatomic.Kind) *Type { return (*Type)(unsafe.Pointer(kind.Layout())
 
 // Linked reports whether objects of the type can hold references.
 func (t *Type) Linked() bool { return len(t.Strong)+len(t.Weak) != 0 }
+
+// FieldBytes returns the size of the fields of an object with n elements.
+func (t *Type) FieldBytes(n uintptr) uintptr {
+	if t.Repeated {
+		return 8 + n*t.Size
+	}
+	return t.Size
+}
 
 // Key identifies a Go type T. It is the type word of an interface that holds a
 // *T, which costs one load to get where a reflect.Type costs a call. That word

@@ -1,0 +1,168 @@
+package cycle
+
+import (
+	"slices"
+	"sync/atomic"
+
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+// judgement is what a trial has found out about the objects that it traced.
+type judgement struct {
+	// closed says that all of them are dead and none is named. The rest is then empty.
+	closed bool
+
+	inner   []uint32 // by place, the recorded edges that lead there, or alive
+	stack   []uint32
+	named   []uint32 // places of the dead that a weak reference or a root buffer names
+	watched bool     // some of those have weak references
+	guarded bool     // they have the Tried flag
+}
+
+// alive stands in inner for an object that survives.
+const alive = ^uint32(0)
+
+// examine traces from the objects, which have the Tried flag, and judges what it
+// finds. The counts must be read after the edges: an edge that was stored in between
+// could otherwise pass for a reference from outside.
+func (t *trial) examine(host Host, reach int, out *Output) {
+	t.trace(reach, out)
+	t.named, t.watched, t.guarded = t.named[:0], false, false
+	if t.closed = host != nil && t.accountedFor(host); !t.closed {
+		out.Strong, out.Weak = out.Strong[:t.strong], out.Weak[:t.weak]
+		t.judge(host)
+	}
+}
+
+// accountedFor is judge for the usual dead cycle. No steady count is below its
+// recorded edges, so if the sums are equal then each is.
+func (t *trial) accountedFor(host Host) bool {
+	var sum, flags rcatomic.Word
+	var marks uint32
+	own := rcatomic.Tried
+	for _, o := range t.objects {
+		w := o.Header().Load() ^ own
+		sum, flags, own = sum+w, flags|w, 0
+		marks |= atomic.LoadUint32(o.Mark())
+	}
+	const strongWeak = rcatomic.Unique - 1 // the weak count that the strong ones own
+	return flags&^rcatomic.MaxStrong == strongWeak && len(t.ends) == len(t.objects) &&
+		sum == rcatomic.Word(len(t.objects))*strongWeak+rcatomic.Word(len(t.edges)) &&
+		(marks == 0 || !slices.ContainsFunc(t.objects, host.Unsteady))
+}
+
+func (t *trial) judge(host Host) {
+	t.inner = append(t.inner[:0], make([]uint32, len(t.objects))...)
+	for _, target := range t.edges {
+		t.inner[target]++
+	}
+	for i, o := range t.objects {
+		place := uint32(i)
+		if t.inner[place] == alive {
+			continue
+		}
+		w := o.Header().Load()
+		switch {
+		case w&t.contested(place) != 0 || host != nil && atomic.LoadUint32(o.Mark()) != 0 && host.Unsteady(o):
+			t.doubtful = true
+			t.restore(place)
+		case !t.explained(place, w) || i >= len(t.ends):
+			t.restore(place)
+		case w.Watched() || w&(rcatomic.Buffered|rcatomic.Deferred) != 0:
+			t.named = append(t.named, place)
+		}
+	}
+	t.named = slices.DeleteFunc(t.named, func(place uint32) bool { return t.inner[place] == alive })
+	t.watched = slices.ContainsFunc(t.named, func(place uint32) bool { return t.objects[place].Header().Load().Watched() })
+}
+
+// contested returns the flags which show that someone else is at work on an object.
+func (t *trial) contested(place uint32) rcatomic.Word {
+	if int(place) < t.roots || t.guarded {
+		return rcatomic.Suspect
+	}
+	return rcatomic.Suspect | rcatomic.Tried
+}
+
+// explained reports whether recorded edges are all that keeps an object.
+func (t *trial) explained(place uint32, w rcatomic.Word) bool {
+	return w.Strong() == t.inner[place] && w&untraced == 0 && !w.Immortal()
+}
+
+// restore takes an object to be alive, with all that it reaches over recorded edges.
+func (t *trial) restore(place uint32) {
+	t.inner[place] = alive
+	for t.stack = append(t.stack[:0], place); len(t.stack) > 0; {
+		last := len(t.stack) - 1
+		place, t.stack = t.stack[last], t.stack[:last]
+		for _, target := range t.edgesOf(place) {
+			if t.inner[target] != alive {
+				t.inner[target] = alive
+				t.stack = append(t.stack, target)
+			}
+		}
+	}
+}
+
+// guardNamed makes decrements on the named wait, for a host that goes on applying
+// them before the verdict. One could otherwise hide an upgrade.
+func (t *trial) guardNamed() {
+	for _, place := range t.named {
+		t.objects[place].Header().Flag(rcatomic.Tried, 0)
+	}
+	t.guarded = true
+}
+
+func (t *trial) unguardNamed() {
+	for _, place := range t.named {
+		if int(place) >= t.roots {
+			t.objects[place].Header().Flag(0, rcatomic.Tried)
+		}
+	}
+}
+
+// condemn gives the verdict, and reports whether it stands. Only the named can be
+// reached from outside. Each is flagged so that upgrades and other trials wait or
+// stay away, and once all are, nothing can save them.
+func (t *trial) condemn() bool {
+	for i, place := range t.named {
+		if t.suspect(place) {
+			continue
+		}
+		for _, place := range t.named[:i] {
+			t.objects[place].Header().Flag(0, rcatomic.Suspect)
+		}
+		for place := range t.inner {
+			t.inner[place] = alive
+		}
+		t.doubtful = true
+		return false
+	}
+	for _, place := range t.named {
+		Bury(t.objects[place])
+	}
+	return true
+}
+
+func (t *trial) suspect(place uint32) bool {
+	for header := t.objects[place].Header(); ; {
+		w := header.Load()
+		if !t.explained(place, w) || w&t.contested(place) != 0 {
+			return false
+		}
+		if header.CompareAndSwap(w, w|rcatomic.Suspect) {
+			return true
+		}
+	}
+}
+
+// Bury flags a condemned object as Dead, and leaves it the one strong count that
+// Output.Buried speaks of.
+func Bury(o rcatomic.Object) {
+	for {
+		w := o.Header().Load()
+		if o.Header().CompareAndSwap(w, w&^(rcatomic.MaxStrong|rcatomic.Tried|rcatomic.Suspect)|rcatomic.Dead|1) {
+			return
+		}
+	}
+}

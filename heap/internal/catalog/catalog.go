@@ -1,0 +1,123 @@
+// Package catalog records which types a heap has allocated, and their hooks.
+package catalog
+
+import (
+	"fmt"
+	"math"
+	"sync"
+
+	"github.com/puzpuzpuz/xsync/v3"
+	"go.uber.org/atomic"
+
+	"github.com/rcheap/rcheap/heap/internal/arena"
+	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/hooks"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+// Allocatable returns the type with a key, or says why it cannot be allocated.
+func Allocatable(key typemap.Key) (*typemap.Type, error) {
+	t, err := typemap.For(key)
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("rcheap: cannot allocate %s: %w", typemap.Name(key.GoType()), err)
+	case t.Abstract != "":
+		return nil, fmt.Errorf("rcheap: cannot allocate %s: %s", t.Name, t.Abstract)
+	}
+	return t, nil
+}
+
+// Catalog is that record for one heap.
+type Catalog struct {
+	mu     sync.Mutex // makes a first use and an AddHook come in one order
+	used   *xsync.MapOf[typemap.Key, rcatomic.Kind]
+	hooks  *xsync.MapOf[typemap.Key, hooks.Func]
+	hooked atomic.Bool
+}
+
+// New returns an empty Catalog.
+func New() *Catalog {
+	return &Catalog{used: xsync.NewMapOf[typemap.Key, rcatomic.Kind](), hooks: xsync.NewMapOf[typemap.Key, hooks.Func]()}
+}
+
+// AddHook gives a type that has not been used its one hook.
+func (c *Catalog) AddHook(key typemap.Key, hook hooks.Func) error {
+	name := typemap.Name(key.GoType())
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if _, used := c.used.Load(key); used {
+		return fmt.Errorf("rcheap: %s has been allocated already; call OnRelease before its first Alloc", name)
+	}
+	if _, taken := c.hooks.LoadOrStore(key, hook); taken {
+		return fmt.Errorf("rcheap: %s has a release hook already; do both jobs in one hook", name)
+	}
+	c.hooked.Store(true)
+	return nil
+}
+
+// HasHooks reports whether any type has one.
+func (c *Catalog) HasHooks() bool { return c.hooked.Load() }
+
+// HookOf returns the hook of an object that has one.
+func (c *Catalog) HookOf(o rcatomic.Object) hooks.Func {
+	hook, _ := c.hooks.Load(typemap.Of(o.Kind()).Key)
+	return hook
+}
+
+// Use notes that a type is being allocated, and returns its Kind in this heap, with no class.
+func (c *Catalog) Use(t *typemap.Type) rcatomic.Kind {
+	if hooked, ok := c.used.Load(t.Key); ok {
+		return t.Kind | hooked
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	var hooked rcatomic.Kind
+	if _, ok := c.hooks.Load(t.Key); ok {
+		hooked = cell.Hooked
+	}
+	c.used.Store(t.Key, hooked)
+	return t.Kind | hooked
+}
+
+const cacheBits = 7
+
+// Cache is one mutator's shortcut to a Catalog. The zero value is empty.
+type Cache [1 << cacheBits]Entry
+
+// Entry is what allocating needs to know about a type.
+type Entry struct {
+	Key  typemap.Key
+	Kind rcatomic.Kind // with the class of an object that has no elements
+	// Plain is the size of a cell if Alloc may take one after another: the type is small,
+	// and has no hook and no elements. Element is that of an element, if there are any and
+	// it is small too and there is no hook.
+	Plain, Element uint16
+}
+
+// Entry returns the place of a key, which may hold another.
+func (c *Cache) Entry(key typemap.Key) *Entry {
+	return &c[uint64(key)*0x9E3779B97F4A7C15>>(64-cacheBits)]
+}
+
+// LookUp returns the entry of a key. It panics if the type cannot be allocated.
+func (c *Cache) LookUp(catalog *Catalog, key typemap.Key) *Entry {
+	e := c.Entry(key)
+	if e.Key == key {
+		return e
+	}
+	t, err := Allocatable(key)
+	if err != nil {
+		panic(err.Error())
+	}
+	class := arena.ClassOf(t.FieldBytes(0) + rcatomic.FieldsOffset)
+	*e = Entry{Key: key, Kind: catalog.Use(t) | rcatomic.Kind(class)}
+	switch {
+	case t.Size > math.MaxUint8 || e.Kind&cell.Hooked != 0:
+	case t.Repeated:
+		e.Element = uint16(t.Size)
+	default:
+		e.Plain = uint16(class.Size())
+	}
+	return e
+}

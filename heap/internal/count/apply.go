@@ -1,0 +1,297 @@
+package count
+
+import (
+	"slices"
+	"sync/atomic"
+
+	"github.com/rcheap/rcheap/heap/internal/arena"
+	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/tally"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+const (
+	// group is how many decrements are fetched while as many others are applied.
+	group = 16
+	// elementsAtOnce is how much of a dead array is dropped in one go.
+	elementsAtOnce = 256
+)
+
+// Apply applies decrements that are due, and frees what dies of them. It stops after
+// about budget decrements, and returns what is left of that. Run goes on from there.
+func (c *Counter) Apply(due []Decrement, budget int) int {
+	if len(due) > 2 {
+		rcatomic.Prefetch(due[:min(group, len(due))], 64)
+	}
+	for len(due) > 0 {
+		now := due[:min(group, len(due))]
+		if due = due[len(now):]; len(due) > 0 && budget > 0 {
+			rcatomic.Prefetch(due[:min(group, len(due))], 64)
+		}
+		for _, d := range slices.Backward(now) {
+			c.stack = append(c.stack, d)
+		}
+		if c.spill(); budget > 0 {
+			budget = c.Run(budget)
+		}
+	}
+	return budget
+}
+
+// Unfinished reports whether Run has anything to do.
+func (c *Counter) Unfinished() bool { return len(c.stack)+len(c.spilled) != 0 }
+
+// Run goes on with what Apply has left. The references of a dead object need no grace
+// period: whoever borrowed a child had borrowed its way there through the parent.
+//
+// It goes depth first, the order in which most structures are built, so that their
+// cells come free as whole runs. The usual death is spelled out here.
+func (c *Counter) Run(budget int) int {
+	var objects, bytes uintptr
+	stack := c.stack
+	for ; budget > 0; budget-- {
+		if len(stack) == 0 {
+			if c.stack = stack; !c.unspill() {
+				break
+			}
+			stack = c.stack
+		}
+		o := stack[len(stack)-1]
+		stack = stack[:len(stack)-1]
+		// With a Unique header and no stamp, this was the only way to the object, so
+		// nothing can race with its death.
+		if o&KindMask != Strong || c.careful || o.Header().Load() != rcatomic.Unique || StampOf(o) != 0 {
+			c.stack = stack
+			budget -= c.drop(o)
+			stack = c.stack
+			continue
+		}
+		kind := o.Kind()
+		if kind&cell.Leaf == 0 {
+			t := typemap.Of(kind)
+			if kind&cell.Hooked != 0 || kind&cell.Class == 0 || t.Repeated && *o.Slot(0) > elementsAtOnce || len(stack) > maxStack {
+				c.stack = stack
+				budget -= c.drop(o)
+				stack = c.stack
+				continue
+			}
+			first, count := o.Elements(&t.Layout)
+			stack = pushReferences(stack, o+rcatomic.Object(first), count, t)
+		} else if kind&cell.Hooked != 0 || kind&cell.Class == 0 {
+			c.stack = stack
+			c.drop(o)
+			stack = c.stack
+			continue
+		}
+		class := cell.ClassOf(kind)
+		o.Header().Init(0)
+		c.cache.Free(class, cell.Start(o), cell.Start(o)+class.Size())
+		objects, bytes = objects+1, bytes+class.Size()
+	}
+	c.stack = stack
+	c.counts.Note(c.cause, objects, bytes)
+	c.counts[tally.CountOps].Add(uint64(objects))
+	return budget
+}
+
+// pushReferences pushes those of count elements, so that the first is popped first.
+func pushReferences(stack []Decrement, first rcatomic.Object, count uintptr, t *typemap.Type) []Decrement {
+	for ; count > 0; count-- {
+		element := first + rcatomic.Object((count-1)*t.Size)
+		for _, offset := range t.Weak {
+			if child := element.Slot(uintptr(offset)).Load(); child != 0 {
+				stack = append(stack, child|Weak)
+			}
+		}
+		for i := len(t.Strong) - 1; i >= 0; i-- {
+			if child := element.Slot(uintptr(t.Strong[i])).Load(); child != 0 {
+				stack = append(stack, child)
+			}
+		}
+	}
+	return stack
+}
+
+// drop applies any decrement, with its equals on top of the stack, and returns how
+// much work it did beyond one.
+func (c *Counter) drop(d Decrement) (work int) {
+	o, kind := d&^KindMask, d&KindMask
+	switch kind {
+	case Weak:
+		c.dropWeak(o)
+		return 0
+	case remainder:
+		return c.dismantle(o)
+	}
+	n := uint32(1)
+	for last := len(c.stack) - 1; kind <= Credit && last >= 0 && c.stack[last] == d && n < maxCredit/2; last-- {
+		c.stack, n = c.stack[:last], n+1
+	}
+	if c.Watcher != nil {
+		c.Watcher.Touch(o)
+	}
+	if !c.subtract(o, kind, n) {
+		return 0
+	}
+	c.NoteDeath(o, c.cause)
+	t := typemap.Of(o.Kind())
+	_, count := o.Elements(&t.Layout)
+	if !t.Linked() || o.Header().Load()&rcatomic.Moved != 0 {
+		count = 0
+	}
+	// A dead object's mark says how many parts of it are still to be dropped.
+	if parts := uint32((count + elementsAtOnce - 1) / elementsAtOnce); parts > 1 {
+		atomic.StoreUint32(o.Mark(), parts)
+		return c.dismantle(o)
+	}
+	c.dropElements(o, 0, count)
+	c.bury(o)
+	return 0
+}
+
+// subtract takes n references of a kind off o, and reports whether it has died.
+func (c *Counter) subtract(o rcatomic.Object, kind Kind, n uint32) (died bool) {
+	header := o.Header()
+	for {
+		w := header.Load()
+		before, units := w, n
+		switch {
+		case w.Immortal():
+			return false
+		case kind == Strong && w.Strong() > c.domain.Hub && c.domain.Crediting.Load() && c.credits.earn(o, n):
+			return false
+		case kind <= Credit:
+		case w&rcatomic.Held != 0:
+			before, units = w&^rcatomic.Held, uint32(HoldOnly-kind)
+		default: // the hold has turned into a count
+			units = uint32(HoldOnly-kind) + 1
+		}
+		last := w.Strong() <= units
+		if w&rcatomic.Tried != 0 || last && c.Unsteady(o) {
+			c.postpone(o|kind, n)
+			return false
+		}
+		flag := rcatomic.Buffered
+		if o.Kind().Acyclic() {
+			flag = 0
+		}
+		after := before.Minus(units, flag)
+		candidate := after&^w&rcatomic.Buffered != 0
+		if candidate && c.Skip > 0 {
+			after &^= rcatomic.Buffered
+		}
+		if died = after.Strong() == 0; died && w.Watched() {
+			after = w | rcatomic.Suspect
+		}
+		if !header.CompareAndSwap(w, after) {
+			continue
+		}
+		if died && w.Watched() && !c.finishWatched(o) {
+			c.postpone(o|kind, n)
+			return false
+		}
+		if kind != HoldOnly {
+			c.counts[tally.CountOps].Add(uint64(n))
+		}
+		if !died {
+			c.survived(o, candidate)
+		}
+		return died
+	}
+}
+
+// finishWatched kills an object whose Suspect flag keeps upgrades out, unless it has a
+// recent stamp. Without the flag, one could have come, stamped it and gone since the
+// stamp was read, and left the header as it was.
+func (c *Counter) finishWatched(o rcatomic.Object) (died bool) {
+	if c.Unsteady(o) {
+		o.Header().Flag(0, rcatomic.Suspect)
+		return false
+	}
+	o.Header().Flag(0, rcatomic.Suspect|rcatomic.Held|rcatomic.MaxStrong)
+	return true
+}
+
+// postpone gives decrements another grace period.
+func (c *Counter) postpone(d Decrement, n uint32) {
+	for range n {
+		c.Defer(d)
+	}
+}
+
+func (c *Counter) survived(o rcatomic.Object, candidate bool) {
+	if c.marking != 0 && o.Kind()&cell.Inert == 0 {
+		c.shade(o)
+	}
+	switch {
+	case !candidate:
+	case c.Skip > 0:
+		c.Skip--
+		c.counts[tally.Deferred].Add(1)
+	default:
+		c.Candidates = append(c.Candidates, o)
+	}
+}
+
+// dismantle drops the last part that a long dead array still has.
+func (c *Counter) dismantle(o rcatomic.Object) (work int) {
+	part := atomic.AddUint32(o.Mark(), ^uint32(0))
+	from := uintptr(part) * elementsAtOnce
+	if part > 0 {
+		c.stack = append(c.stack, o|remainder)
+	}
+	pushed := len(c.stack)
+	c.dropElements(o, from, min(elementsAtOnce, uintptr(*o.Slot(0))-from))
+	if part == 0 {
+		c.bury(o)
+	}
+	rcatomic.Prefetch(c.stack[max(min(pushed, len(c.stack)), len(c.stack)-2*group):], 1)
+	return elementsAtOnce / 16
+}
+
+func (c *Counter) dropElements(o rcatomic.Object, from, count uintptr) {
+	t := typemap.Of(o.Kind())
+	first, _ := o.Elements(&t.Layout)
+	c.stack = pushReferences(c.stack, o+rcatomic.Object(first+from*t.Size), count, t)
+	c.spill()
+}
+
+// bury gives up the weak count that a dead object's strong references owned.
+func (c *Counter) bury(o rcatomic.Object) {
+	if o.Header().Load()&^(rcatomic.Moved|rcatomic.Dead) == rcatomic.Unique-1 {
+		c.Free(o)
+		return
+	}
+	if d := c.domain.Debug; d != nil {
+		d.Poison(o)
+	}
+	c.dropWeak(o)
+}
+
+func (c *Counter) dropWeak(o rcatomic.Object) {
+	if o.Header().WeakDec().Unused() {
+		c.Free(o)
+	}
+}
+
+// NoteDeath counts an object as freed and arranges for its hook to run.
+func (c *Counter) NoteDeath(o rcatomic.Object, cause tally.Counter) {
+	c.counts.Note(cause, 1, cell.Run(c.cache.Arena(), o).Size())
+	if o.Kind()&cell.Hooked != 0 {
+		c.hooks.Queue(o)
+	}
+}
+
+// Free reuses the memory of an object that nothing names any more.
+func (c *Counter) Free(o rcatomic.Object) {
+	o.Header().Init(0)
+	switch class, r := cell.ClassOf(o.Kind()), cell.Run(c.cache.Arena(), o); {
+	case c.domain.Debug != nil:
+		c.domain.Debug.Quarantine(c.cache, o)
+	case class == arena.Large:
+		c.cache.FreeLarge(r)
+	default:
+		c.cache.Free(class, r.Start, r.End)
+	}
+}

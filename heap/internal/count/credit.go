@@ -1,0 +1,71 @@
+package count
+
+import (
+	"iter"
+
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+const (
+	creditSlots = 16
+	maxCredit   = 4096
+)
+
+// credits holds due decrements on much-referenced objects, which this mutator's next
+// increments cancel. Goroutines that all point at one hub then seldom write its header.
+// Being due, those decrements protect no borrower.
+type credits struct {
+	any   bool
+	slots [creditSlots]credit
+}
+
+type credit struct {
+	object rcatomic.Object
+	count  uint32
+}
+
+func (c *credits) slot(o rcatomic.Object) *credit { return &c.slots[place(o)%creditSlots] }
+
+// spend reports whether a credit has stood in for an increment.
+func (c *credits) spend(o rcatomic.Object) bool {
+	slot := c.slot(o)
+	if slot.object != o || slot.count == 0 {
+		return false
+	}
+	slot.count--
+	return true
+}
+
+// earn reports whether n decrements were kept as credits.
+func (c *credits) earn(o rcatomic.Object, n uint32) bool {
+	slot := c.slot(o)
+	if slot.count != 0 && slot.object != o || slot.count+n > maxCredit {
+		return false
+	}
+	slot.object, slot.count, c.any = o, slot.count+n, true
+	return true
+}
+
+// HasCredits reports whether ReturnCredits could have anything to do.
+func (c *Counter) HasCredits() bool { return c.credits.any }
+
+// Credits yields the unspent credits, each as a decrement.
+func (c *Counter) Credits() iter.Seq[Decrement] {
+	return func(yield func(Decrement) bool) {
+		for _, slot := range c.credits.slots {
+			for range slot.count {
+				if !yield(slot.object | Credit) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// ReturnCredits puts them back in the Log.
+func (c *Counter) ReturnCredits() {
+	for d := range c.Credits() {
+		c.Defer(d)
+	}
+	c.credits = credits{}
+}

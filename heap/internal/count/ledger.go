@@ -1,0 +1,139 @@
+package count
+
+import (
+	"sync/atomic"
+
+	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/tally"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+const (
+	ledgerLen = 256
+	maxDelta  = 1 << 20
+)
+
+// ledger holds what an open scope has done to counts and not yet applied. An entry
+// that loses its place is closed early.
+type ledger struct {
+	open    int
+	places  [ledgerLen]uint8 // of the open entries
+	entries [ledgerLen]entry
+}
+
+type entry struct {
+	object    rcatomic.Object
+	delta     int32
+	cancelled bool
+}
+
+// place uses only bits of the address that are the same on every run, so that Inline
+// mode's counts are.
+func place(o rcatomic.Object) uint8 { return uint8(uint32(uint16(o)) * 0x9E3779B1 >> 24) }
+
+// StampOf returns the low half of the epoch in which o was last stamped, or zero.
+func StampOf(o rcatomic.Object) uint32 { return atomic.LoadUint32(o.Mark()) }
+
+// stamp reads the epoch after the old stamp, so stamps only rise.
+func (c *Counter) stamp(o rcatomic.Object) {
+	for {
+		old := StampOf(o)
+		if now := uint32(c.clock.Now()); old == now || atomic.CompareAndSwapUint32(o.Mark(), old, now) {
+			return
+		}
+	}
+}
+
+func (c *Counter) openEntry(at uint8, o rcatomic.Object) {
+	l := &c.ledger
+	if e := &l.entries[at]; e.object != 0 {
+		c.heedMajor()
+		c.closeEntry(e)
+	} else {
+		l.places[uint8(l.open)] = at
+		l.open++
+	}
+	l.entries[at].object = o
+}
+
+// Raise counts a reference to a shared object, whose header is w, before it is stored.
+func (c *Counter) Raise(o rcatomic.Object, w rcatomic.Word) {
+	if w&rcatomic.Static != 0 || c.credits.any && c.credits.spend(o) {
+		return
+	}
+	at := place(o)
+	e := &c.ledger.entries[at]
+	if e.object != o || e.delta == maxDelta {
+		c.openEntry(at, o)
+	}
+	c.stamp(o)
+	e.cancelled = e.cancelled || e.delta < 0
+	e.delta++
+}
+
+// Lower discounts a strong reference that has just been removed.
+func (c *Counter) Lower(o rcatomic.Object) {
+	at := place(o)
+	e := &c.ledger.entries[at]
+	if e.object != o {
+		c.openEntry(at, o)
+	} else if e.delta > 0 {
+		// No decrement will wait for the scopes that borrowed o through that reference.
+		// The stamp does instead.
+		c.stamp(o)
+		e.cancelled = true
+	}
+	e.delta--
+}
+
+// Keeps reports whether the ledger is sure to keep o alive until the scope ends.
+func (c *Counter) Keeps(o rcatomic.Object) bool { return c.ledger.entries[place(o)].object == o }
+
+// Pending reports whether the ledger or the Log holds anything.
+func (c *Counter) Pending() bool { return c.ledger.open|len(c.Log) != 0 }
+
+// CloseLedger applies the increments that are left, and logs the decrements. It must
+// come before the scope unpins.
+func (c *Counter) CloseLedger() {
+	l := &c.ledger
+	if l.open == 0 {
+		return
+	}
+	c.heedMajor()
+	for _, at := range l.places[:l.open] {
+		c.closeEntry(&l.entries[at])
+	}
+	l.open = 0
+}
+
+func (c *Counter) closeEntry(e *entry) {
+	o, delta, cancelled := e.object, e.delta, e.cancelled
+	*e = entry{}
+	if delta < 0 {
+		for range -delta {
+			c.Defer(o)
+		}
+		return
+	}
+	if delta > 0 {
+		o.Header().Add(uint32(delta))
+		c.counts[tally.CountOps].Add(uint64(delta))
+	}
+	if !cancelled {
+		return
+	}
+	// The reference may have moved into what it kept alive, which makes a dead cycle.
+	kind := o.Kind()
+	if !kind.Acyclic() {
+		c.counts[tally.Deferred].Add(1)
+	}
+	if c.marking != 0 && kind&cell.Inert == 0 {
+		c.shade(o)
+	}
+}
+
+// Raised reports whether the ledger has references to o that its count does not show.
+func (c *Counter) Raised(o rcatomic.Object) bool {
+	e := &c.ledger.entries[place(o)]
+	return e.object == o && e.delta > 0
+}

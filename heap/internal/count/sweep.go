@@ -1,0 +1,58 @@
+package count
+
+import (
+	"github.com/rcheap/rcheap/cycle"
+	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/tally"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+// Sweep frees what a collector has condemned, and empties out. It applies about budget
+// of the decrements that follow, and Run the rest. The stack must be empty.
+func (c *Counter) Sweep(out *cycle.Output, budget int) {
+	for _, o := range out.Unused {
+		c.Free(o)
+	}
+	c.freeDead(out.Dead)
+	for _, o := range out.Buried {
+		c.condemned(o)
+		o.Header().Dec(1, 0)
+		c.bury(o)
+	}
+	for _, o := range out.Weak {
+		c.dropWeak(o)
+	}
+	c.cause = tally.FreedByCollector
+	c.Apply(out.Strong, budget)
+	*out = cycle.Output{
+		Dead: cell.Emptied(out.Dead), Buried: cell.Emptied(out.Buried), Unused: cell.Emptied(out.Unused),
+		Strong: cell.Emptied(out.Strong), Weak: cell.Emptied(out.Weak),
+	}
+}
+
+// Done says that the Counter has nothing Unfinished, so that later deaths are by counting.
+func (c *Counter) Done() { c.cause = tally.FreedByCount }
+
+func (c *Counter) condemned(o rcatomic.Object) {
+	if c.Watcher != nil {
+		c.Watcher.Touch(o)
+	}
+	c.NoteDeath(o, tally.FreedByCollector)
+}
+
+func (c *Counter) freeDead(dead []rcatomic.Object) {
+	var objects, bytes uintptr
+	for _, o := range dead {
+		kind := o.Kind()
+		if c.careful || kind&cell.Hooked != 0 || kind&cell.Class == 0 {
+			c.condemned(o)
+			c.Free(o)
+			continue
+		}
+		class := cell.ClassOf(kind)
+		o.Header().Init(0)
+		c.cache.Free(class, cell.Start(o), cell.Start(o)+class.Size())
+		objects, bytes = objects+1, bytes+class.Size()
+	}
+	c.counts.Note(tally.FreedByCollector, objects, bytes)
+}

@@ -1,0 +1,202 @@
+package engine
+
+import (
+	"runtime"
+	"time"
+
+	"go.uber.org/atomic"
+
+	"github.com/rcheap/rcheap/heap/internal/epoch"
+	"github.com/rcheap/rcheap/heap/internal/tally"
+)
+
+const (
+	// The tick while decrements wait, and otherwise.
+	fastTick = 2 * time.Millisecond
+	slowTick = 10 * time.Millisecond
+	// turnTime is how long the goroutine keeps a processor that others may want.
+	turnTime = 500 * time.Microsecond
+	// Pages and caches that stay unused for trimTime go back.
+	trimTime = 250 * time.Millisecond
+)
+
+// background is the goroutine that finishes what calls leave behind. It sleeps while there is
+// nothing to finish.
+type background struct {
+	asleep       atomic.Bool
+	wakeup       chan struct{}
+	quit, exited chan struct{}
+
+	// The goroutine's own view of the heap at its last tick.
+	uses, dropped           uint64
+	horizon                 epoch.Horizon
+	quietSince, trimmed     time.Duration
+	flushed, wasWaiting     bool
+	idleBefore, untrimmable uint64 // idle bytes after the last trim, and those that the system refuses
+	behind                  bool   // the last tick left work
+}
+
+func (b *background) start(h *Heap) {
+	b.wakeup, b.quit, b.exited = make(chan struct{}, 1), make(chan struct{}), make(chan struct{})
+	b.flushed = true
+	go b.run(h)
+}
+
+func (b *background) stop() {
+	if b.quit != nil {
+		close(b.quit)
+		<-b.exited
+	}
+}
+
+// wake is called after a mutator has left work. The goroutine sets asleep and then looks for
+// work, so one of the two sees the other.
+func (b *background) wake() {
+	if b.asleep.Load() {
+		b.signal()
+	}
+}
+
+func (b *background) signal() {
+	b.asleep.Store(false)
+	select {
+	case b.wakeup <- struct{}{}:
+	default:
+	}
+}
+
+func (b *background) run(h *Heap) {
+	defer close(b.exited)
+	timer := time.NewTimer(slowTick)
+	defer timer.Stop()
+	for {
+		if !b.hasWork(h) {
+			if b.asleep.Store(true); !b.hasWork(h) && !b.await(h, b.wakeup, nil) {
+				return
+			}
+			b.asleep.Store(false)
+			b.quietSince, b.flushed = h.Book.Now(), false
+		}
+		switch {
+		case b.behind:
+			timer.Reset(0)
+		case h.releases.Batched() || h.WaitingDecrements() != 0:
+			timer.Reset(fastTick)
+		default:
+			timer.Reset(slowTick)
+		}
+		if !b.await(h, nil, timer.C) {
+			return
+		}
+		b.tick(h)
+	}
+}
+
+// await reports false if the heap is closing.
+func (b *background) await(h *Heap, wakeup <-chan struct{}, tick <-chan time.Time) bool {
+	for {
+		select {
+		case <-wakeup:
+			return true
+		case <-tick:
+			return true
+		case <-h.Arena.Pages.Growing():
+			h.Arena.Pages.Prefault()
+		case <-b.quit:
+			return false
+		}
+	}
+}
+
+func (b *background) hasWork(h *Heap) bool {
+	s := h.Schedule
+	return !b.flushed || h.releases.Batched() || h.WaitingDecrements() != 0 || h.Arena.Pages.Idle() > b.untrimmable ||
+		h.pool.Crowded() || s.Buffered() != 0 || s.Collecting() || s.Deferred() != 0
+}
+
+func (b *background) tick(h *Heap) {
+	now, uses := h.Book.Now(), h.Book.Total(tally.Uses)
+	idle := uses == b.uses
+	if dropped := h.Book.Total(tally.Applied) + h.Book.Total(tally.Deferred); dropped != b.dropped {
+		b.dropped, b.quietSince = dropped, now
+	}
+	if b.uses = uses; idle {
+		h.releases.StopBatching()
+	} else {
+		b.flushed = false
+	}
+	trim := now-b.trimmed >= trimTime
+	b.turn(h, func(m *Mutator) {
+		b.gather(m, trim)
+		m.worker.Tick(now, now-b.quietSince)
+	})
+	h.oldestScopeDelay()
+
+	// Calls get the first go at what is due: it is in their cache.
+	horizon := b.horizon
+	h.clock.Advance()
+	b.horizon = h.clock.Horizon()
+	for b.behind = true; b.behind && h.Running() && h.Book.Since(now) < fastTick; {
+		b.behind = false
+		if b.turn(h, func(m *Mutator) { b.behind = m.workInBackground(horizon) }); b.behind {
+			runtime.Gosched()
+		}
+	}
+	if trim {
+		b.trimmed, b.flushed = now, idle
+		before := h.Arena.Pages.Idle()
+		h.Arena.Pages.TrimIdle()
+		if b.untrimmable = 0; idle && h.Arena.Pages.Idle() == before && b.idleBefore == before {
+			b.untrimmable = before
+		}
+		b.idleBefore = h.Arena.Pages.Idle()
+	}
+}
+
+// turn runs some work, unless Collect or Verify is at it.
+func (b *background) turn(h *Heap, work func(*Mutator)) {
+	if h.chores.TryLock() {
+		h.choreAndUnlock(work)
+	}
+}
+
+// gather takes over what mutators that have not been used since the last tick hold, and asks
+// the others to settle.
+func (b *background) gather(m *Mutator, flush bool) {
+	h := m.heap
+	waiting := h.releases.Batched() || h.WaitingDecrements() != 0
+	for other := range h.mutators {
+		uses := other.counts[tally.Uses].Load()
+		switch {
+		case other == m || uses == other.usesSeen && other.seat.Pin.Claim(h.clock, epoch.Chore):
+			if other.handIn(); flush {
+				other.flush()
+			}
+			if other != m {
+				other.seat.Pin.Release()
+			}
+		case waiting || b.wasWaiting:
+			other.nudged.Store(true)
+		}
+		other.usesSeen = uses
+	}
+	b.wasWaiting = waiting
+	m.retireSpares(retireAtOnce, false)
+}
+
+// workInBackground works for a while, and reports whether there is more to do.
+func (m *Mutator) workInBackground(horizon epoch.Horizon) (more bool) {
+	h := m.heap
+	slice := h.config.Slice
+	for began := h.Book.Now(); ; {
+		more = horizon.Due != 0 && m.drainAll(horizon, slice) <= 0
+		if h.domain.Backlog.Len() != 0 {
+			m.releaser.WorkOffBacklog(slice)
+			more = true
+		}
+		m.worker.Buffer()
+		if more = m.worker.Assist(slice, slice) || more; !more || h.Book.Since(began) >= turnTime {
+			return more
+		}
+	}
+}

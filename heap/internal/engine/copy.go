@@ -1,0 +1,65 @@
+package engine
+
+import (
+	"github.com/rcheap/rcheap/heap/internal/arena"
+	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+func plainBytes(start, end uintptr) []byte { return arena.Bytes(start, end-start) }
+
+// copyElements copies the first count elements of src to dst, a new young object
+// of the same type. The slots are read atomically, since src may be shared.
+func (s *Scope) copyElements(dst, src rcatomic.Object, count uintptr) {
+	t := typemap.Of(src.Kind())
+	first, _ := src.Elements(&t.Layout)
+	to, from := uintptr(dst)+first, uintptr(src)+first
+	if !t.Linked() {
+		copy(plainBytes(to, to+count*t.Size), plainBytes(from, from+count*t.Size))
+		return
+	}
+	for ; count > 0; to, from, count = to+t.Size, from+t.Size, count-1 {
+		for _, gap := range t.Plain {
+			copy(plainBytes(to+gap.Start, to+gap.End), plainBytes(from+gap.Start, from+gap.End))
+		}
+		for _, offset := range t.Strong {
+			*cell.Slot(to + uintptr(offset)) = rcatomic.Slot(s.Lend(cell.Slot(from + uintptr(offset)).Load()))
+		}
+		for _, offset := range t.Weak {
+			// A young object's weak reference has no count, so its target has to
+			// be one that the scope keeps alive.
+			s.StoreWeak(to+uintptr(offset), s.Upgrade(from+uintptr(offset)), AnyKey)
+		}
+	}
+}
+
+// clone returns a young copy of an object, with copies of its Lists' elements.
+func (s *Scope) clone(src rcatomic.Object) rcatomic.Object {
+	root := s.cloneAlone(src)
+	for work := append(make([]rcatomic.Object, 0, 16), root); len(work) > 0; {
+		o := work[len(work)-1]
+		work = work[:len(work)-1]
+		for slot := range o.Slots(typemap.Of(o.Kind()).Owned) {
+			if items := rcatomic.Object(*slot); items != 0 {
+				items = s.cloneAlone(items)
+				*slot, work = rcatomic.Slot(items), append(work, items)
+			}
+		}
+	}
+	return root
+}
+
+func (s *Scope) cloneAlone(src rcatomic.Object) rcatomic.Object {
+	t := typemap.Of(src.Kind())
+	if src.Kind()&cell.Hooked != 0 {
+		panic("rcheap: cannot copy a shared " + t.Name + " for Edit, because its release hook would run twice; keep the resource in an object of its own")
+	}
+	_, count := src.Elements(&t.Layout)
+	dst := s.Allocate(src.Kind()&^cell.Class, t.FieldBytes(count))
+	if t.Repeated {
+		*dst.Slot(0) = rcatomic.Slot(count)
+	}
+	s.copyElements(dst, src, count)
+	return dst
+}

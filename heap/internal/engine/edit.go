@@ -1,0 +1,101 @@
+package engine
+
+import (
+	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/count"
+	"github.com/rcheap/rcheap/heap/internal/handles"
+	"github.com/rcheap/rcheap/heap/internal/tally"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+// EditRef is heap.Ref.Edit. It returns the Ref that the caller has now.
+func (s *Scope) EditRef(r Handle, key typemap.Key) (Handle, rcatomic.Object) {
+	o, state := s.get(r)
+	if o == 0 {
+		return r, 0
+	}
+	m := s.m
+	owned := rcatomic.Unique
+	if state&handles.Holding != 0 {
+		owned |= rcatomic.Held
+	}
+	if !m.onlyOwner(o, owned) || m.othersBorrowed(r) {
+		copied := s.clone(o)
+		fresh := s.Retain(copied, key)
+		if d := m.removeHandle(r); d != 0 {
+			m.counter.Defer(d)
+		}
+		r, o = fresh, copied
+	}
+	m.path.Push(o)
+	return r, o
+}
+
+// EditSlot is heap.Field.Edit.
+func (s *Scope) EditSlot(address uintptr, key typemap.Key) rcatomic.Object {
+	m := s.open("store")
+	owner, level := m.ownerOf(address)
+	o := s.Lend(cell.Slot(address).Load())
+	if o == 0 {
+		return 0
+	}
+	var unique bool
+	if w := m.check(o, key); level != nil {
+		unique = w&rcatomic.Young != 0 && m.youngReferences(o) == 1
+	} else {
+		onPath := m.path.PopTo(owner)
+		unique = m.onlyOwner(o, rcatomic.Unique) && (onPath || m.oldestOther() == 0)
+	}
+	if !unique {
+		o = s.clone(o)
+		s.Swap(address, o, key)
+	}
+	if level == nil { // a young object may be freed before the path is forgotten
+		m.path.Push(o)
+	}
+	return o
+}
+
+// onlyOwner reports whether a shared object has just the counts in want, and no reference that
+// they do not show.
+func (m *Mutator) onlyOwner(o rcatomic.Object, want rcatomic.Word) bool {
+	if m.counter.Raised(o) || o.Header().Load()&^(rcatomic.Buffered|rcatomic.Tried) != want {
+		return false
+	}
+	if stamp := count.StampOf(o); stamp != 0 {
+		if oldest := m.oldestOther(); oldest != 0 && m.heap.clock.Recent(stamp, oldest) {
+			return false
+		}
+		// A scope that has ended since the header was read may have closed its ledger.
+		if o.Header().Load()&^(rcatomic.Buffered|rcatomic.Tried) != want {
+			return false
+		}
+	}
+	return m.youngReferences(o) == 0
+}
+
+func (m *Mutator) youngReferences(o rcatomic.Object) int {
+	m.dropShortcuts()
+	return m.young.References(o)
+}
+
+// oldestOther returns the pin of the oldest other open scope, or zero.
+func (m *Mutator) oldestOther() (oldest uint64) {
+	for other := range m.heap.mutators {
+		if pin := other.seat.Pin.Scope(); other != m && pin != 0 && (oldest == 0 || pin < oldest) {
+			oldest = pin
+		}
+	}
+	return oldest
+}
+
+// othersBorrowed reports whether another open scope may have read r.
+func (m *Mutator) othersBorrowed(r Handle) bool {
+	for other := range m.heap.mutators {
+		if other != m && other.borrows.Has(r.ID.Index, other.counts[tally.Uses].Load()) {
+			return true
+		}
+	}
+	return false
+}

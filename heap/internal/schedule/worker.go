@@ -1,0 +1,260 @@
+package schedule
+
+import (
+	"sync"
+
+	"golang.org/x/sys/cpu"
+
+	"github.com/rcheap/rcheap/cycle"
+	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/count"
+	"github.com/rcheap/rcheap/heap/internal/goroutine"
+	"github.com/rcheap/rcheap/heap/internal/major"
+	"github.com/rcheap/rcheap/heap/internal/release"
+	"github.com/rcheap/rcheap/heap/internal/tally"
+	"github.com/rcheap/rcheap/rcatomic"
+	"github.com/rcheap/rcheap/rootbuf"
+)
+
+const (
+	// A mutator tries its candidates once it has published minorBytes, however few they are.
+	minorBytes = 256 << 10
+	// It does a unit of a major collection for each bytesPerUnit that it publishes.
+	bytesPerUnit = 8
+	// It asks the pacer after deferring this many candidates, if growth has not made it.
+	askDeferred = 1 << 16
+)
+
+// Worker is one mutator's part.
+type Worker struct {
+	s        *Scheduler
+	counter  *count.Counter
+	releaser *release.Releaser
+	counts   *tally.Counters
+	watch    *tally.Stopwatch
+
+	home                    int    // the tracer that it tries first
+	keptAtPace, keptAtMinor uint64 // values of counts.Kept
+	appliedAtPace           uint64
+	deferredAtAsk           uint64
+	thrift                  thrift
+	batch                   []rcatomic.Object
+	out                     cycle.Output
+	major                   major.Worker
+
+	_      cpu.CacheLinePad
+	roots  rootbuf.Buffer[rcatomic.Object]
+	taking sync.Mutex // makes its holder the buffer's one drainer
+}
+
+// Init ties the Worker to the rest of its mutator, which has a number.
+func (w *Worker) Init(s *Scheduler, number int, c *count.Counter, r *release.Releaser, counts *tally.Counters, watch *tally.Stopwatch) {
+	w.s, w.home, w.counter, w.releaser, w.counts, w.watch = s, number%len(s.tracers), c, r, counts, watch
+	w.thrift = newThrift(s.Reach)
+}
+
+// Buffer moves the Counter's candidates to the root buffer, and returns their number.
+func (w *Worker) Buffer() int {
+	c := w.counter
+	n := len(c.Candidates)
+	if n != 0 {
+		w.s.buffered.Add(int64(n))
+		w.roots.Push(c.Candidates...)
+		c.Candidates = cell.Emptied(c.Candidates)
+	}
+	return n
+}
+
+// Pace starts a collection if one is due, and does a part of those under way in proportion
+// to the objects that the mutator has published. Garbage is thus collected by those who
+// make it, while it is still in their cache, and cannot outrun them.
+func (w *Worker) Pace(published int) {
+	s, c := w.s, w.counter
+	fresh := w.Buffer()
+	if s.Manual {
+		w.shed(2*fresh + published/4)
+		return
+	}
+	kept, applied := w.counts.Kept(), w.counts[tally.Applied].Load()
+	grown := int(kept - w.keptAtPace)
+	w.thrift.earn(published + int(applied-w.appliedAtPace))
+	w.keptAtPace, w.appliedAtPace, c.Skip = kept, applied, max(c.Skip-published, 0)
+	budget := s.Slice + 4*(published+min(fresh, s.Slice))
+
+	threshold, adaptive := s.Threshold()
+	own := w.roots.Len()
+	switch {
+	case !adaptive:
+		c.Skip = 0
+	case own == 0:
+		w.keptAtMinor = kept
+	case own >= threshold:
+		w.collectOwn(tally.ByRoots, budget)
+	case kept-w.keptAtMinor >= minorBytes:
+		w.collectOwn(tally.ByBytes, budget)
+	}
+	used, deferred := s.Arena.Used(), w.counts[tally.Deferred].Load()
+	if !s.Collecting() && (used < s.lowBytes.Load() || used >= s.highBytes.Load() || deferred-w.deferredAtAsk >= askDeferred) {
+		w.deferredAtAsk = deferred
+		w.ask()
+	}
+	if !adaptive && s.Buffered() >= threshold && s.due.CompareAndSwap(0, int64(s.Buffered())) {
+		w.counts[tally.ByRoots.Minor()].Add(1)
+	}
+	if s.Collecting() {
+		w.Assist(budget, s.Slice/4+grown/bytesPerUnit)
+	}
+}
+
+// Assist does a part of the collections under way, and reports whether it got anywhere.
+func (w *Worker) Assist(minorBudget, majorBudget int) (progress bool) {
+	if w.s.due.Load() > 0 {
+		progress = w.collectDue(minorBudget)
+	}
+	if m := w.s.Domain.Major.Load(); m != nil {
+		if w.s.StopThroughout {
+			w.seeThrough(m)
+			return true
+		}
+		progress = w.workOnMajor(m, majorBudget) != major.Waiting || progress
+	}
+	return progress
+}
+
+// CollectAll gives every candidate in every buffer its trial now.
+func (w *Worker) CollectAll() {
+	for wait := (goroutine.Backoff{}); ; wait.Yield() {
+		w.Buffer()
+		if w.s.due.Store(int64(w.s.Buffered())); w.s.due.Load() == 0 || w.collectDue(release.Unlimited) {
+			return
+		}
+	}
+}
+
+// FinishMajor sees the major collection under way through, if there is one.
+func (w *Worker) FinishMajor() {
+	if m := w.s.Domain.Major.Load(); m != nil {
+		w.seeThrough(m)
+	}
+}
+
+// Doubtful reports whether there may be a dead cycle that only a major collection can find.
+func (s *Scheduler) Doubtful() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.Book.Total(tally.Deferred) != s.certain
+}
+
+// CollectMajor runs a major collection from start to end. It has nothing to trace unless
+// the heap is Doubtful. Afterwards, undisturbed tells whether anything ran beside it: a
+// mark that races with the reuse of a cell can take garbage for alive.
+func (w *Worker) CollectMajor(why tally.Trigger, undisturbed func() bool) {
+	s := w.s
+	var roots major.Roots
+	if s.Doubtful() {
+		roots = s.Roots
+	}
+	for s.mu.Lock(); s.Domain.Major.Load() != nil; s.mu.Lock() {
+		s.mu.Unlock()
+		w.FinishMajor()
+	}
+	before := s.covered
+	if s.startMajor(why, roots); roots == nil {
+		s.covered = before
+	}
+	covered, m := s.covered, s.Domain.Major.Load()
+	s.mu.Unlock()
+	if w.seeThrough(m); roots != nil && undisturbed() {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.certain = covered
+	}
+}
+
+func (w *Worker) seeThrough(m *major.Collection) {
+	s := w.s
+	if s.StopThroughout {
+		s.Stop.raise()
+		defer s.Stop.lower()
+	}
+	for wait := (goroutine.Backoff{}); s.Domain.Major.Load() == m; {
+		if w.workOnMajor(m, 4*s.Slice) == major.Waiting {
+			wait.Yield()
+		}
+	}
+}
+
+func (w *Worker) workOnMajor(m *major.Collection, budget int) (status major.Status) {
+	s, c := w.s, w.counter
+	w.watch.Begin()
+	start := s.Book.Now()
+	for ; budget > 0 && status != major.Waiting && status != major.Finished; budget -= s.Slice {
+		// In one stretch of work, so that the next collection cannot condemn the same objects.
+		c.Enter()
+		status = m.Work(&w.major, min(budget, s.Slice), &w.out)
+		if w.counts[tally.Traced].Add(w.major.Traced); w.major.Unsettled {
+			w.counts[tally.Deferred].Add(1)
+		}
+		if out := &w.out; len(out.Dead)+len(out.Buried)+len(out.Strong)+len(out.Weak) != 0 {
+			c.Horizon = w.releaser.Horizon()
+			w.sweep()
+		}
+		c.Leave()
+		switch {
+		case status != major.NeedsVerdict:
+		case s.StopThroughout:
+			m.Verdict()
+		default:
+			s.Stop.raise()
+			m.Verdict()
+			s.Stop.lower()
+		}
+	}
+	spent := s.Book.Since(start)
+	w.counts[tally.MajorNanoseconds].Add(uint64(spent))
+	if s.spent.Add(spent); status == major.Finished {
+		w.finishMajor(m)
+	}
+	w.Buffer()
+	return status
+}
+
+// sweep frees what is in out, between the Counter's Enter and Leave.
+func (w *Worker) sweep() {
+	budget := w.s.Slice + 4*(len(w.out.Dead)+len(w.out.Buried)+len(w.out.Strong))
+	w.counter.Sweep(&w.out, budget)
+	w.releaser.Finish(w.s.Slice)
+}
+
+// shed keeps a root buffer that nothing drains from holding the memory of dead objects. It
+// goes round the buffer, a number of candidates at a time.
+func (w *Worker) shed(candidates int) {
+	if candidates = min(candidates, w.roots.Len()); candidates == 0 || !w.taking.TryLock() {
+		return
+	}
+	defer w.taking.Unlock()
+	for ; candidates > 0; candidates -= len(w.batch) {
+		w.batch = w.roots.Take(w.batch[:0], min(candidates, batchLen))
+		if len(w.batch) == 0 {
+			break
+		}
+		alive := cycle.Alive(w.batch, &w.out)
+		w.roots.Push(alive...)
+		w.s.buffered.Sub(int64(len(w.batch) - len(alive)))
+	}
+	if len(w.out.Unused) != 0 {
+		w.counter.Enter()
+		w.sweep()
+		w.counter.Leave()
+	}
+}
+
+// Inherit takes over the candidates of a Worker that is to retire, unless they are many.
+func (w *Worker) Inherit(other *Worker) bool {
+	if other.Buffer(); other.roots.Len() > w.s.Slice || !other.taking.TryLock() {
+		return false
+	}
+	defer other.taking.Unlock()
+	w.roots.Push(other.roots.Drain(nil)...)
+	return true
+}

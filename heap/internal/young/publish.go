@@ -1,0 +1,181 @@
+package young
+
+import (
+	"fmt"
+
+	"github.com/rcheap/rcheap/heap/internal/arena"
+	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/relaxed"
+	"github.com/rcheap/rcheap/heap/internal/tally"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+// fresh marks the header of an object whose counts are still being made. Its owner may
+// change them with plain writes, and a major collection takes it for young.
+const fresh = rcatomic.Young | 1<<62
+
+const oneWeak = rcatomic.Unique - 1
+
+// Fault is a bad pointer that was found in a young object, and cleared.
+type Fault struct {
+	Problem cell.Problem
+	owner   *typemap.Type
+}
+
+// Raise panics if there was one.
+func (f Fault) Raise() {
+	if f.Problem != cell.Good {
+		panic(fmt.Sprintf("rcheap: a field of %s holds %s", f.owner.Name, f.Problem))
+	}
+}
+
+// Publication is what Count leaves for its caller to do.
+type Publication struct {
+	// Strong and Weak list the references to other objects, each to be counted: the
+	// strong ones before Publish, the weak ones after it.
+	Strong, Weak []rcatomic.Object
+	// Lent lists the objects that only weak references led to. Each has a count that is
+	// the caller's, and should last as long as the scope.
+	Lent  []rcatomic.Object
+	Fault Fault
+
+	promoted, increments uintptr // the first counts only the innermost level's
+	fence                relaxed.Word
+}
+
+// Count gives counts to a young object and to every young object that it reaches, in
+// place. The caller gets one count on root. No other goroutine can reach them until the
+// caller stores it, after Publish.
+//
+// The loop spells out the usual edge, which leads into the run that a bin is allocating
+// from. There a pointer needs no page map.
+func (n *Nursery) Count(root rcatomic.Object) {
+	n.Strong, n.Weak, n.Lent, n.Fault = cell.Emptied(n.Strong), cell.Emptied(n.Weak), cell.Emptied(n.Lent), Fault{}
+	n.promoted, n.increments = 0, 0
+	n.promote(root, root.Header().Load())
+	for next := 0; next < len(n.work); next++ {
+		o := n.work[next]
+		t := typemap.Of(o.Kind())
+		for at, count := o.Elements(&t.Layout); count > 0; at, count = at+t.Size, count-1 {
+			element := o + rcatomic.Object(at)
+			for _, e := range t.Edges {
+				child := rcatomic.Object(*element.Slot(uintptr(e.Offset)))
+				if child == 0 {
+					continue
+				}
+				page := arena.PageOf(uintptr(child))
+				if page.Owner() != n.id || cell.Object(page.Cell(uintptr(child))) != child {
+					n.countEdge(element, e, t)
+					continue
+				}
+				switch w, kind := child.Header().Load(), child.Kind(); {
+				case kind&^cell.Local != e.Target && e.Target != 0:
+					n.countEdge(element, e, t)
+				case w == n.Stamp:
+					n.promoted++
+					n.enqueue(child, kind)
+				case w >= fresh:
+					child.Header().Init(w + 1)
+					n.increments++
+				case w.Alive():
+					n.Strong = append(n.Strong, child)
+				default:
+					n.countEdge(element, e, t)
+				}
+			}
+			for _, offset := range t.Weak {
+				n.countWeak(element.Slot(uintptr(offset)))
+			}
+		}
+	}
+}
+
+// enqueue gives a young object its first count. One with no references is final at once.
+func (n *Nursery) enqueue(o rcatomic.Object, kind rcatomic.Kind) {
+	if kind&cell.Leaf != 0 {
+		o.Header().Init(rcatomic.Unique)
+		return
+	}
+	o.Header().Init(fresh | rcatomic.Unique)
+	n.work = append(n.work, o)
+}
+
+func (n *Nursery) promote(o rcatomic.Object, w rcatomic.Word) {
+	if w == n.Stamp {
+		n.promoted++
+	} else {
+		n.LevelOf(w).forget(1)
+		n.counts[tally.Published].Add(1)
+		n.increments++
+	}
+	n.enqueue(o, o.Kind())
+}
+
+// countEdge counts any strong reference.
+func (n *Nursery) countEdge(element rcatomic.Object, e typemap.Edge, owner *typemap.Type) {
+	slot := element.Slot(uintptr(e.Offset))
+	child := rcatomic.Object(*slot)
+	w, problem := n.Inspect(child)
+	if w >= fresh {
+		problem = cell.Good
+	}
+	if problem == cell.Good && !e.Accepts(child.Kind()) {
+		problem = cell.OtherType
+	}
+	switch {
+	case problem != cell.Good:
+		n.Fault, *slot = Fault{problem, owner}, 0
+	case w >= fresh:
+		child.Header().Init(w + 1)
+		n.increments++
+	case w&rcatomic.Young != 0:
+		n.promote(child, w)
+	default:
+		n.Strong = append(n.Strong, child)
+	}
+}
+
+// countWeak counts a weak reference, whose target was checked when it was stored.
+func (n *Nursery) countWeak(slot *rcatomic.Slot) {
+	child := rcatomic.Object(*slot)
+	if child == 0 {
+		return
+	}
+	if cell.Locate(child, n.id) != cell.Good {
+		*slot = 0
+		return
+	}
+	switch w := child.Header().Load(); {
+	case w >= fresh && w.Weak() < 1<<15:
+		child.Header().Init(w + oneWeak)
+		return
+	case w >= fresh:
+	case n.InspectHeader(w) != cell.Good:
+		*slot = 0 // it has died, as a weak reference's target may
+		return
+	case w&rcatomic.Young != 0:
+		n.promote(child, w)
+		n.Lent = append(n.Lent, child)
+	}
+	n.Weak = append(n.Weak, child)
+}
+
+// Publish makes the objects that Count reached shared.
+func (n *Nursery) Publish() {
+	n.fence.Fence()
+	for _, o := range n.work {
+		o.Header().Init(o.Header().Load() &^ fresh)
+	}
+	n.work = cell.Emptied(n.work)
+	n.closeRunsLess(n.promoted)
+	n.counts[tally.Published].Add(uint64(n.promoted))
+	n.counts[tally.CountOps].Add(uint64(n.promoted + n.increments))
+}
+
+// PublishEmpty is Count and Publish for an object that holds no reference yet.
+func (n *Nursery) PublishEmpty(o rcatomic.Object) {
+	n.promoted, n.increments = 0, 0
+	n.promote(o, o.Header().Load())
+	n.Publish()
+}
