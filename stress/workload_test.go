@@ -64,3 +64,12 @@ func TestGraphYieldsItsEdgesInOrder(t *testing.T) {
 	assert.Equal(t, [][2]int{{0, 1}, {1, 1}}, edges)
 	assert.Equal(t, 2, g.Nodes())
 }
+
+func TestProgramsRefuseTooSmallASizeAndNoWorkers(t *testing.T) {
+	for _, p := range Programs() {
+		_, _, err := p.Start(nil, p.MinSize-1, 1)
+		assert.ErrorContains(t, err, "needs a size of at least")
+		_, _, err = p.Start(nil, p.MinSize, 0)
+		assert.ErrorContains(t, err, "at least 1 worker")
+	}
+}

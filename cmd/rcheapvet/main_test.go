@@ -52,7 +52,7 @@ func TestItFailsOnAMistakeUnderGoVet(t *testing.T) {
 }
 
 func TestItIsSilentOnTheExamplesAndBenchmarkPrograms(t *testing.T) {
-	output, status := run(t, tool(t), "./docs/examples/...", "./internal/programs/...")
+	output, status := run(t, tool(t), "./docs/examples/...", "./stress/internal/programs/...")
 	assert.Empty(t, output)
 	assert.Zero(t, status)
 }

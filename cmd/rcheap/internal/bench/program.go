@@ -4,14 +4,14 @@ import (
 	"runtime"
 
 	"github.com/rcheap/rcheap/heap"
-	"github.com/rcheap/rcheap/internal/programs"
+	"github.com/rcheap/rcheap/stress"
 )
 
 // programWorkloads returns a workload for each of the ordinary programs.
 func programWorkloads() (all []workload) {
-	for _, p := range programs.All() {
+	for _, p := range stress.Programs() {
 		all = append(all, workload{
-			name: p.Name, kind: program, size: p.Size, ops: p.Ops, minSize: programs.MinSize,
+			name: p.Name, kind: program, size: p.Size, ops: p.Ops, minSize: p.MinSize,
 			onGo: func(j *job) (uint64, error) {
 				sum, release, err := j.program(p, nil)
 				runtime.KeepAlive(release)
@@ -29,13 +29,13 @@ func programWorkloads() (all []workload) {
 
 // program runs p in h, or on Go's heap if h is nil. Its data is live until
 // release is called.
-func (j *job) program(p programs.Program, h *heap.Heap) (sum uint64, release func(), _ error) {
-	in, err := p.Start(h, j.Size, j.Workers)
+func (j *job) program(p stress.Program, h *heap.Heap) (sum uint64, release func(), _ error) {
+	run, release, err := p.Start(h, j.Size, j.Workers)
 	if err != nil {
 		return 0, func() {}, err
 	}
 	j.began = j.meter.read()
-	sum, err = in.Run(j.Ops)
+	sum, err = run(j.Ops)
 	j.ended = j.meter.read()
-	return sum, in.Release, err
+	return sum, release, err
 }
