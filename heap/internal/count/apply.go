@@ -97,6 +97,7 @@ func (c *Counter) Run(budget int) int {
 
 // pushReferences pushes those of count elements, so that the first is popped first.
 func pushReferences(stack []Decrement, first rcatomic.Object, count uintptr, t *typemap.Type) []Decrement {
+	before := len(stack)
 	for ; count > 0; count-- {
 		element := first + rcatomic.Object((count-1)*t.Size)
 		for _, offset := range t.Weak {
@@ -109,6 +110,9 @@ func pushReferences(stack []Decrement, first rcatomic.Object, count uintptr, t *
 				stack = append(stack, child)
 			}
 		}
+	}
+	if n := len(stack) - before; n > 1 { // their misses then overlap
+		rcatomic.Prefetch(stack[len(stack)-min(n, 2*group):], 1)
 	}
 	return stack
 }
@@ -241,12 +245,10 @@ func (c *Counter) dismantle(o rcatomic.Object) (work int) {
 	if part > 0 {
 		c.stack = append(c.stack, o|remainder)
 	}
-	pushed := len(c.stack)
 	c.dropElements(o, from, min(elementsAtOnce, uintptr(*o.Slot(0))-from))
 	if part == 0 {
 		c.bury(o)
 	}
-	rcatomic.Prefetch(c.stack[max(min(pushed, len(c.stack)), len(c.stack)-2*group):], 1)
 	return elementsAtOnce / 16
 }
 

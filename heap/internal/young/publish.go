@@ -42,6 +42,7 @@ type Publication struct {
 
 	promoted, increments uintptr // the first counts only the innermost level's
 	fence                relaxed.Word
+	targets [mostFetched]rcatomic.Object
 }
 
 // Count gives counts to a young object and to every young object that it reaches, in
@@ -57,6 +58,9 @@ func (n *Nursery) Count(root rcatomic.Object) {
 	for next := 0; next < len(n.work); next++ {
 		o := n.work[next]
 		t := typemap.Of(o.Kind())
+		if len(t.Edges) >= wide || t.Repeated {
+			n.prefetchTargets(o, t)
+		}
 		for at, count := o.Elements(&t.Layout); count > 0; at, count = at+t.Size, count-1 {
 			element := o + rcatomic.Object(at)
 			for _, e := range t.Edges {
@@ -88,6 +92,27 @@ func (n *Nursery) Count(root rcatomic.Object) {
 				n.countWeak(element.Slot(uintptr(offset)))
 			}
 		}
+	}
+}
+
+// An object with wide slots has up to mostFetched of their targets fetched together: a copy's
+// are shared, and seldom in the processor's cache.
+const (
+	wide        = 6
+	mostFetched = 64
+)
+
+func (n *Nursery) prefetchTargets(o rcatomic.Object, t *typemap.Type) {
+	found := 0
+	for slot := range o.Slots(t.Strong) {
+		if target := rcatomic.Object(*slot); target != 0 {
+			if n.targets[found], found = target, found+1; found == mostFetched {
+				break
+			}
+		}
+	}
+	if found > 1 {
+		rcatomic.Prefetch(n.targets[:found], 1)
 	}
 }
 
