@@ -84,6 +84,9 @@ func (a *Audit) countEdge(o, from rcatomic.Object) {
 	if !a.counted(o, from) {
 		return
 	}
+	if from != 0 && o.Header().Load()&rcatomic.Moved != 0 {
+		a.report("%s has given its elements away, but %s still has it", describe(o), describe(from))
+	}
 	if *o.Mark()++; !o.Header().Load().Alive() {
 		a.report("%s is dead, but a strong reference leads to it", describe(o))
 	}

@@ -111,7 +111,9 @@ func (h *Heap) choreAndUnlock(work func(*Mutator)) {
 	work(seat.Owner)
 	own := seat.Owner.finishChore()
 	h.chores.Unlock()
-	h.hooks.Run(own)
+	if h.hooks.Run(own); !h.config.Background && h.releases.Wanted() {
+		h.help(false) // the scope that held something up may have ended meanwhile
+	}
 }
 
 // busy returns a function that reports whether any call has ended since, or is under way.

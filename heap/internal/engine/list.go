@@ -18,7 +18,7 @@ const pinsPerElement = 2
 // them to views that were taken before, but owns none, and a store into it is lost.
 func (s *Scope) GrowList(address uintptr, key typemap.Key, length, capacity int) rcatomic.Object {
 	m := s.open("allocate")
-	_, level := m.ownerOf(address)
+	owner, level := m.ownerOf(address)
 	t := typemap.Of(m.types.LookUp(m.heap.Catalog, key).Kind)
 	var flags rcatomic.Kind
 	if len(t.Strong) != 0 && len(t.Weak) == 0 {
@@ -30,7 +30,8 @@ func (s *Scope) GrowList(address uintptr, key typemap.Key, length, capacity int)
 		return grown
 	}
 	had := uintptr(*old.Slot(0))
-	if level != nil || old.Kind()&cell.Movable == 0 || had > uintptr(capacity) || int(had)*pinsPerElement < m.heap.clock.Pins() || !m.disown(old) {
+	// The elements of another List may have been copied, and then share their arrays.
+	if level != nil || owner.Kind().Layout().Repeated || old.Kind()&cell.Movable == 0 || had > uintptr(capacity) || int(had)*pinsPerElement < m.heap.clock.Pins() || !m.disown(old) {
 		s.copyElements(grown, old, min(uintptr(length), had))
 		s.Swap(address, grown, key)
 		return grown
@@ -40,20 +41,14 @@ func (s *Scope) GrowList(address uintptr, key typemap.Key, length, capacity int)
 	for at := uintptr(8); at < t.FieldBytes(had); at += 8 {
 		*grown.Slot(at) = rcatomic.Slot(arena.Peek(uintptr(old) + at))
 	}
-	owner, _ := m.ownerOf(address)
-	lost := grown
-	if m.beginStore(owner) {
-		lost = cell.Slot(address).Swap(grown)
-	}
-	m.endStore()
-	m.counter.Lower(lost)
+	m.counter.Lower(cell.Slot(address).Swap(grown))
 	return grown
 }
 
 // disown flags a shared array as Moved, unless it is already, and waits for the stores into it
 // that have begun. A store announces itself and then reads the flag, and this does the opposite.
 func (m *Mutator) disown(array rcatomic.Object) bool {
-	if !array.Header().Load().Alive() {
+	if w := array.Header().Load(); !w.Alive() || w.Strong() != 1 {
 		return false
 	}
 	m.heap.Schedule.Stop.Await()
