@@ -78,7 +78,7 @@ short log[LOG];
 byte ops = OPS, storing, credit, dying, rootBuffer;
 bool forgotten;
 
-/* The major collection. working is the set of decrementers and tracers that are in
+/* The major collection. working is the set of decrementers, tracers and sweepers in
  * the middle of their work, and unaware those that began before the witness. */
 byte members, rescued, working, unaware;
 bool witness, given;
@@ -174,10 +174,9 @@ inline enqueue(o, kind, waiters) {
 /* A dead object's reference needs no grace period. */
 inline dropSlot(s, spared) {
 	if
-	:: slot[s] && !has(spared, slot[s]) -> enqueue(slot[s], STRONG_COUNT, 0)
+	:: slot[s] && !has(spared, slot[s]) -> enqueue(slot[s], STRONG_COUNT, 0); slot[s] = 0
 	:: else
-	fi;
-	slot[s] = 0
+	fi
 }
 
 inline dropSlots(o, spared) {
@@ -224,7 +223,7 @@ inline touch(o, worker) {
 }
 
 inline beginWork(worker) {
-	working = working | (worker) * MAJOR
+	working = working | (worker)
 }
 
 inline endWork(worker) {
@@ -329,6 +328,7 @@ init {
 #endif
 #if MAJOR
 		run major();
+		run sweeper();
 #endif
 	}
 

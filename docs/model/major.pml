@@ -9,7 +9,10 @@
 #define SPREADING 6
 #define CONDEMNING 7
 #define WITHDRAWING 8
-#define FREEING 9
+
+/* What the last slice has still to free. */
+#define SWEEPER 16
+byte unswept;
 
 inline rescue(o) {
 	rescued = rescued | members & one(o);
@@ -66,7 +69,6 @@ inline advance() {
 	:: !todo && phase == READING_EDGES -> enter(CHECKING, members)
 	:: !todo && phase == CHECKING -> endView(MAJOR_VIEW); phase = DECIDING
 	:: !todo && phase == CONDEMNING -> phase = WITHDRAWING
-	:: !todo && phase == FREEING -> phase = IDLE
 	:: else -> break
 	od;
 	skip
@@ -145,10 +147,24 @@ end:
 	:: d_step {
 			phase == WITHDRAWING ->
 			witness = false; given = false; unaware = 0;
-			enter(FREEING, members);
+			beginWork(SWEEPER * (members && with(SWEEPING_AS_WORK)));
+			unswept = unswept | members;
 			members = 0;
-			advance()
+			phase = IDLE
 		}
-	:: d_step { phase == FREEING -> object = lowest(todo); remove(todo, object); sweep(object, 0); advance() }
+	od
+}
+
+/* A collection has finished once its slices have listed the condemned, so the next
+ * may begin while they are being freed. */
+proctype sweeper() {
+end:
+	do
+	:: d_step {
+			unswept -> object = lowest(unswept);
+			remove(unswept, object);
+			sweep(object, ALL);
+			endWork(SWEEPER * !unswept)
+		}
 	od
 }

@@ -139,6 +139,7 @@
 #define WAITING_FOR_WORKERS 36
 #define NEW_ROUND 37
 #define BURIAL 38
+#define SWEEPING_AS_WORK 39
 #ifndef WITHOUT
 #define WITHOUT 0
 #endif

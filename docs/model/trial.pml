@@ -104,7 +104,7 @@ inline step() {
 	:: !todo && phase == JUDGING && has(living, root) -> enter(RETREATING, 0)
 	:: !todo && phase == JUDGING && !has(living, root) -> enter(SUSPECTING, named)
 	:: !todo && phase == SUSPECTING -> die(CONDEMNED); enter(BURYING, named)
-	:: !todo && phase == BURYING -> enter(SWEEPING, CONDEMNED)
+	:: !todo && phase == BURYING -> unpin(MY_HOLD); endView(me); enter(SWEEPING, CONDEMNED)
 	:: else -> break
 	od;
 	skip
@@ -116,7 +116,7 @@ proctype tracer(byte me) {
 end:
 	atomic {
 		/* The tracers are alike too. */
-		rootBuffer && (me == 0 || (open | working << 1) & 8) ->
+		rootBuffer && (me == 0 || working & 4) ->
 		pick(root, rootBuffer);
 		remove(rootBuffer, root);
 		beginWork(AS_WORKER);

@@ -1,0 +1,2 @@
+/* Two goroutines end three calls between them, beside a trial. */
+#include "../release.pml"
