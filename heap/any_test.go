@@ -1,10 +1,12 @@
-package heap
+package heap_test
 
 import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 type anyBox struct{ Value Field[Any] }
@@ -27,11 +29,11 @@ func TestCastIsCheckedAndTypesHaveNames(t *testing.T) {
 		assert.False(t, ok)
 
 		for want, a := range map[string]*Any{
-			"heap.node":                         Erase(n),
-			"heap.String":                       Erase(NewString(s, "")),
-			"float64":                           Erase(Alloc[float64](s)),
-			"heap.Array[heap.Field[heap.node]]": Erase(NewArray[Field[node]](s, 1)),
-			"nil":                               nil,
+			"heap_test.node":                         Erase(n),
+			"heap.String":                            Erase(NewString(s, "")),
+			"float64":                                Erase(Alloc[float64](s)),
+			"heap.Array[heap.Field[heap_test.node]]": Erase(NewArray[Field[node]](s, 1)),
+			"nil":                                    nil,
 		} {
 			assert.Equal(t, want, a.TypeName())
 		}

@@ -1,9 +1,11 @@
-package heap
+package heap_test
 
 import (
 	"runtime"
 	"testing"
 	"weak"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 // inScopes runs step b.N times, a thousand to each scope, so that the figure is

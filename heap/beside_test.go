@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"runtime"
@@ -8,6 +8,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/atomic"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 // hammer has each of some goroutines call fn without a pause until stop.

@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"testing"
@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 func TestBlockedScopeDelaysOnlyReclaiming(t *testing.T) {

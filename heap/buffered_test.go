@@ -1,10 +1,12 @@
-package heap
+package heap_test
 
 import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 func TestCellIsNotReusedWhileARootBufferNamesIt(t *testing.T) {

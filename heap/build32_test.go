@@ -1,6 +1,6 @@
 //go:build integration
 
-package heap
+package heap_test
 
 import (
 	"strings"

@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"fmt"
@@ -8,6 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 type table = Array[Field[node]]
@@ -72,7 +74,7 @@ func TestConcurrentChurnLosesAndLeaksNothing(t *testing.T) {
 		"StopThroughout": {Threshold: 4, StopThroughout: true},
 		"Limit":          {Limit: 64 << 20},
 	} {
-		for tuningName, tuning := range map[string]tuning{"default": defaultTuning, "tiny": tinyTuning} {
+		for tuningName, tuning := range map[string]Tuning{"default": DefaultTuning, "tiny": tinyTuning} {
 			t.Run(name+"/"+tuningName, func(t *testing.T) { churnHeap(t, tunedHeap(t, config, tuning)) })
 		}
 	}

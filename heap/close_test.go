@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"runtime"
@@ -9,6 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 func TestCloseRefusesNewScopesAndWaitsForOpenOnes(t *testing.T) {
@@ -76,7 +78,7 @@ func TestEverythingIsHarmlessAfterClose(t *testing.T) {
 		w := r.Downgrade()
 		require.Error(t, h.Close())
 
-		next := testHeap(t, h.config)
+		next := testHeap(t, configOf(h))
 		fresh := retainedNode(t, next, 7)
 		defer fresh.Release()
 		assert.False(t, canUpgrade(w))
@@ -115,8 +117,8 @@ func TestCloseReportsHeldRefsByType(t *testing.T) {
 		err := h.Close()
 		require.ErrorAs(t, err, &leak)
 		assert.Same(t, leak, err)
-		assert.Equal(t, map[string]int{"heap.node": 2, "heap.String": 1}, leak.Refs)
-		assert.ErrorContains(t, err, "2 heap.node, 1 heap.String")
+		assert.Equal(t, map[string]int{"heap_test.node": 2, "heap.String": 1}, leak.Refs)
+		assert.ErrorContains(t, err, "2 heap_test.node, 1 heap.String")
 		assert.ErrorContains(t, err, "Config.Debug")
 	})
 }

@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"runtime"
@@ -9,6 +9,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 func weakTree(s *Scope, parent *node, depth int) *node {
@@ -191,7 +193,7 @@ func TestOneCollectFreesAFloodOfWatchedSelfCycles(t *testing.T) {
 		w.Release()
 	}
 	h.Collect()
-	assert.Zero(t, h.arena.Used())
+	assert.Zero(t, h.Stats().UsedBytes)
 }
 
 func TestNewObjectIsNotTakenForABufferedOneThatDied(t *testing.T) {
@@ -236,7 +238,7 @@ func TestRootsOfAnAbandonedMutatorAreCollected(t *testing.T) {
 				}
 			})
 			leave()
-			if h.config.Mode != Background {
+			if configOf(h).Mode != Background {
 				h.Collect()
 				assert.Equal(t, 1, liveCount(h))
 			}
@@ -245,15 +247,16 @@ func TestRootsOfAnAbandonedMutatorAreCollected(t *testing.T) {
 	})
 }
 
-func TestAbandonedMutatorsDoNotPileUp(t *testing.T) {
+func TestAbandonedMutatorsHoldNothing(t *testing.T) {
 	h := testHeap(t, Config{Mode: Manual})
-	for range 500 {
-		require.NoError(t, h.Mutator().Do(func(s *Scope) error { Alloc[node](s); return nil }))
+	use := func() { require.NoError(t, h.Mutator().Do(func(s *Scope) error { Alloc[node](s); return nil })) }
+	use()
+	before := h.Stats()
+	for range 499 {
+		use()
 	}
-	waitUntil(t, "the mutators are retired", func() bool {
-		runtime.GC()
-		h.Collect()
-		return len(h.mutators()) <= 4*runtime.GOMAXPROCS(0)
-	})
-	assert.EqualValues(t, 500, h.Stats().Freed)
+	after := h.Stats()
+	assert.Equal(t, before.UsedBytes, after.UsedBytes)
+	assert.Equal(t, before.MappedBytes, after.MappedBytes)
+	assert.EqualValues(t, 500, after.Freed)
 }

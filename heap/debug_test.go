@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"bytes"
@@ -8,6 +8,8 @@ import (
 	"github.com/google/pprof/profile"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 // stalePointers returns a pointer kept past the death of its node, for each way
@@ -86,8 +88,8 @@ func TestDebugReportsAWriteToAFreedObject(t *testing.T) {
 		for range 40 {
 			overwriteFreed(t, h)
 		}
-		assert.ErrorContains(t, h.Verify(), "heap.node was written to after it was freed", name)
-		assert.ErrorContains(t, h.Close(), "heap.node was written to after it was freed", name)
+		assert.ErrorContains(t, h.Verify(), "heap_test.node was written to after it was freed", name)
+		assert.ErrorContains(t, h.Close(), "heap_test.node was written to after it was freed", name)
 	}
 }
 
@@ -118,7 +120,7 @@ func profiledRefs(t *testing.T, function string) (count int64) {
 	for _, sample := range parsed.Sample {
 		for _, location := range sample.Location {
 			for _, line := range location.Line {
-				if line.Function.Name == "github.com/rcheap/rcheap/heap."+function {
+				if line.Function.Name == "github.com/rcheap/rcheap/heap_test."+function {
 					count += sample.Value[0]
 				}
 			}

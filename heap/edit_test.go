@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"runtime/debug"
@@ -6,6 +6,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 // doubleChain doubles every ID, and returns how many objects that allocated.

@@ -1,10 +1,13 @@
-package heap
+package heap_test
 
 import (
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -16,13 +19,15 @@ type node struct {
 }
 
 // testHeap makes a heap that has to verify and close cleanly when the test ends.
-func testHeap(tb testing.TB, config Config) *Heap { return tunedHeap(tb, config, defaultTuning) }
+func testHeap(tb testing.TB, config Config) *Heap { return tunedHeap(tb, config, DefaultTuning) }
 
-func tunedHeap(tb testing.TB, config Config, tuning tuning) *Heap {
+func tunedHeap(tb testing.TB, config Config, tuning Tuning) *Heap {
 	tb.Helper()
-	h, err := newHeap(config, tuning)
+	h, err := NewTuned(config, tuning)
 	require.NoError(tb, err)
+	configs.Store(h, config)
 	tb.Cleanup(func() {
+		configs.Delete(h)
 		if !h.Stats().Closed {
 			require.NoError(tb, h.Verify())
 			require.NoError(tb, h.Close())
@@ -31,8 +36,16 @@ func tunedHeap(tb testing.TB, config Config, tuning tuning) *Heap {
 	return h
 }
 
+var configs sync.Map
+
+// configOf returns what a heap from testHeap was made with.
+func configOf(h *Heap) Config {
+	config, _ := configs.Load(h)
+	return config.(Config)
+}
+
 // tinyTuning makes every rare path common.
-var tinyTuning = tuning{system: defaultTuning.system, step: 1, batch: 2, overlaps: 1, hub: 1, assist: 0}
+var tinyTuning = Tuning{System: DefaultTuning.System, Slice: 2, Reach: 3, Batch: 2, Overlaps: 1, Hub: 1}
 
 func eachMode(t *testing.T, test func(t *testing.T, h *Heap)) {
 	t.Helper()

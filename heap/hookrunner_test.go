@@ -1,7 +1,6 @@
-package heap
+package heap_test
 
 import (
-	"bytes"
 	"runtime"
 	"testing"
 	"testing/synctest"
@@ -10,6 +9,16 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/atomic"
+
+	. "github.com/rcheap/rcheap/heap"
+)
+
+// The sizes of these tests follow the heap's bounds on hooks.
+const (
+	maxBacklog  = 1 << 13         // hooks that may wait before their producers are slowed
+	maxRounds   = 100             // of one Collect that make no progress
+	freeTracing = 1 << 20         // visits that those rounds may always make
+	stuckTime   = 5 * time.Second // that Collect waits for some hook to return
 )
 
 func TestCloseFromTheHookOfALeftoverObjectIsAnErrorAndNoDeadlock(t *testing.T) {
@@ -151,37 +160,4 @@ func TestHookSeesEveryListEmpty(t *testing.T) {
 		o.ID, *o.Items.Append(s) = 7, 8
 	})
 	assert.Equal(t, []int{7, 0}, seen)
-}
-
-// The first scope's release is still waiting when a later scope releases too.
-func TestScopeRunsNoHookOfAnEarlierScopesRelease(t *testing.T) {
-	h := testHeap(t, Config{})
-	var inScope atomic.Bool
-	var ran atomic.Int64
-	require.NoError(t, OnRelease(h, func(n *node) {
-		var stack [1 << 12]byte
-		if n.ID == 1 && bytes.Contains(stack[:runtime.Stack(stack[:], false)], []byte(t.Name()+"(")) {
-			inScope.Store(true)
-		}
-		ran.Inc()
-	}))
-	first, second := retainedNode(t, h, 1), retainedNode(t, h, 2)
-	h.chores.Lock() // keeps the heap's goroutine from applying it
-	mutator := h.Mutator()
-	defer mutator.Close()
-	m := mutator.own
-	require.True(t, m.tryClaim(false))
-	m.logDecrement(m.removeHandle(first.handle()))
-	m.sealFor(m)
-	m.adoptsFrom.Store(0) // as when that scope has ended
-	m.release()
-	require.NoError(t, mutator.Do(func(*Scope) error {
-		h.grace.draining.Lock() // and this Release too
-		defer h.grace.draining.Unlock()
-		second.Release()
-		return nil
-	}))
-	h.chores.Unlock()
-	waitUntil(t, "both hooks have run", func() bool { return ran.Load() == 2 })
-	assert.False(t, inScope.Load())
 }

@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"bytes"
@@ -10,6 +10,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 // hookTally counts the calls of the hook for node, by ID.
@@ -250,7 +252,7 @@ func TestRefsThatHooksReleaseAtCloseAreNoLeak(t *testing.T) {
 }
 
 func TestBackgroundHookNeverRunsInAnUnrelatedDo(t *testing.T) {
-	for name, tuning := range map[string]tuning{"default": defaultTuning, "tiny": tinyTuning} {
+	for name, tuning := range map[string]Tuning{"default": DefaultTuning, "tiny": tinyTuning} {
 		t.Run(name, func(t *testing.T) {
 			h := tunedHeap(t, Config{Threshold: 8}, tuning)
 			var workers sync.Map // from a goroutine's name to its number

@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"fmt"
@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 func eachLimitedHeap(t *testing.T, limit int64, test func(t *testing.T, h *Heap)) {
@@ -211,7 +213,7 @@ func TestRefsThatHooksReleaseMakeRoom(t *testing.T) {
 func TestDeadHubCausesNoRefusal(t *testing.T) {
 	type hub struct{ Bulk Field[Array[byte]] }
 	h := testHeap(t, Config{Mode: Inline, Limit: 8 << 20})
-	spokes := make([]Ref[Field[hub]], 4*defaultTuning.hub)
+	spokes := make([]Ref[Field[hub]], 4*DefaultTuning.Hub)
 	do(t, h, func(s *Scope) {
 		centre := Alloc[hub](s)
 		centre.Bulk.Store(s, NewArray[byte](s, 5<<20))
@@ -221,7 +223,7 @@ func TestDeadHubCausesNoRefusal(t *testing.T) {
 			spokes[i] = Retain(s, spoke)
 		}
 	})
-	h.grace.batched.Store(true) // as after scopes have overlapped
+	startBatching(t, h)
 	for _, r := range spokes {
 		r.Release()
 	}

@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"math/rand/v2"
@@ -11,6 +11,8 @@ import (
 	"github.com/anishathalye/porcupine"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 const linearClients = 4

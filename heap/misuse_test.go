@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"reflect"
@@ -6,24 +6,9 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
-
-// refused checks that a mistake panics with a message that names it, and leaves
-// the heap intact and usable.
-func refused(t *testing.T, h *Heap, want string, mistake func()) {
-	t.Helper()
-	text := panicText(mistake)
-	assert.Contains(t, text, "rcheap: ")
-	assert.Contains(t, text, want)
-	require.Zero(t, h.Stats().OpenScopes)
-	require.NoError(t, h.Verify())
-	overwriteFreed(t, h)
-}
-
-func refusedInScope(t *testing.T, h *Heap, want string, mistake func(*Scope)) {
-	t.Helper()
-	refused(t, h, want, func() { do(t, h, mistake) })
-}
 
 func TestAnyUseOfAReleasedRefPanics(t *testing.T) {
 	eachConfig(t, func(t *testing.T, h *Heap) {

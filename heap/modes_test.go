@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"math/rand/v2"
@@ -9,18 +9,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
-)
 
-func TestBackgroundCollectsWhenTheProgramGoesIdle(t *testing.T) {
-	h := testHeap(t, Config{Threshold: 1 << 20})
-	for range 2 {
-		waitUntil(t, "the heap's goroutine sleeps", h.background.asleep.Load)
-		retainedRing(t, h, 3).Release()
-		waitForLive(t, h, 0)
-	}
-	stats := h.Stats()
-	assert.NotZero(t, stats.Minor.ByIdle+stats.Major.ByIdle)
-}
+	. "github.com/rcheap/rcheap/heap"
+)
 
 func TestInlineAndManualStartNoGoroutine(t *testing.T) {
 	for _, mode := range []Mode{Inline, Manual} {
@@ -50,7 +41,8 @@ func inlineCounts(t *testing.T, config Config, seed uint64, dawdle func()) (trai
 		dawdle()
 		stats := h.Stats()
 		stats.MaxPause, stats.Minor.Time, stats.Major.Time = 0, 0, 0
-		stats.PauseTimes, stats.TimesToStop = Histogram{}, Histogram{}
+		stats.MaxDelay, stats.SerialTime = 0, 0
+		stats.PauseTimes, stats.TimesToStop, stats.Delays = Histogram{}, Histogram{}, Histogram{}
 		trail = append(trail, stats)
 	}
 	return trail
@@ -92,6 +84,9 @@ func TestThresholdStartsACollection(t *testing.T) {
 		}
 		assert.Equal(t, 2*(threshold-1), liveCount(h), "threshold %d", threshold)
 		retainedRing(t, h, 2).Release()
+		for range threshold / 500 { // each call does only a slice of a long collection
+			retainedNode(t, h, 0).Release()
+		}
 		assert.Zero(t, liveCount(h), "threshold %d", threshold)
 		assert.Equal(t, before.Minor.ByRoots+1, h.Stats().Minor.ByRoots)
 	}
@@ -103,10 +98,11 @@ func TestThresholdStartsACollection(t *testing.T) {
 
 func TestWrongConfigIsAnErrorThatNamesTheField(t *testing.T) {
 	for want, config := range map[string]Config{
-		"Config.Mode is -1":      {Mode: -1},
-		"Config.Mode is 3":       {Mode: 3},
-		"Config.Threshold is -5": {Threshold: -5},
-		"Config.Limit is -1":     {Limit: -1},
+		"Config.Mode is -1":           {Mode: -1},
+		"Config.Mode is 3":            {Mode: 3},
+		"Config.Threshold is -5":      {Threshold: -5},
+		"Config.Limit is -1":          {Limit: -1},
+		"Config.GarbagePercent is -2": {GarbagePercent: -2},
 	} {
 		h, err := New(config)
 		assert.Nil(t, h)
@@ -116,10 +112,24 @@ func TestWrongConfigIsAnErrorThatNamesTheField(t *testing.T) {
 }
 
 func TestExtremeConfigStillWorks(t *testing.T) {
-	h := testHeap(t, Config{Mode: Inline, Threshold: 1<<63 - 1, Limit: 1<<63 - 1})
+	h := testHeap(t, Config{Mode: Inline, Threshold: 1<<63 - 1, GarbagePercent: 1<<63 - 1, Limit: 1<<63 - 1})
 	for range 100 {
 		retainedRing(t, h, 2).Release()
 	}
 	assert.Zero(t, h.Stats().Collections)
 	assert.EqualValues(t, 200, h.Collect().Freed)
+}
+
+func TestBackgroundCollectsWhenTheProgramGoesIdle(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h := testHeap(t, Config{Threshold: 1 << 20})
+		for range 2 {
+			time.Sleep(time.Minute) // the heap's goroutine falls asleep
+			retainedRing(t, h, 3).Release()
+			time.Sleep(50 * time.Millisecond)
+			assert.Zero(t, liveCount(h))
+		}
+		stats := h.Stats()
+		assert.NotZero(t, stats.Minor.ByIdle+stats.Major.ByIdle)
+	})
 }

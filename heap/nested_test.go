@@ -1,19 +1,13 @@
-package heap
+package heap_test
 
 import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-)
 
-func nest(tb testing.TB, s *Scope, fn func(*Scope)) {
-	tb.Helper()
-	require.NoError(tb, s.Do(func(inner *Scope) error {
-		fn(inner)
-		return nil
-	}))
-}
+	. "github.com/rcheap/rcheap/heap"
+)
 
 func TestNestedScopesFreeInnermostFirst(t *testing.T) {
 	for name, exit := range scopeExits {

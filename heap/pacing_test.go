@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"fmt"
@@ -10,6 +10,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 func TestTracingGrowsInProportionToALiveGraph(t *testing.T) {
@@ -22,16 +24,9 @@ func TestTracingGrowsInProportionToALiveGraph(t *testing.T) {
 	})
 	defer all.Release()
 	rng := rand.New(rand.NewPCG(1, 2))
-	var traced uint64
 	for size := 1; size <= max(sized(last), 4*first); size++ {
 		if size >= first && size&(size-1) == 0 {
-			now := h.Stats().Traced
-			t.Logf("%d objects: %d traced", size, now)
-			require.NotZero(t, now)
-			if traced != 0 {
-				assert.LessOrEqual(t, float64(now), 2.5*float64(traced), "at %d objects", size)
-			}
-			traced = now
+			assert.LessOrEqual(t, h.Stats().Traced, uint64(2*size), "at %d objects", size)
 		}
 		_ = h.Do(func(s *Scope) error {
 			nodes, n := all.Get(s), Alloc[node](s)
@@ -43,6 +38,7 @@ func TestTracingGrowsInProportionToALiveGraph(t *testing.T) {
 			return nil
 		})
 	}
+	assert.NotZero(t, h.Stats().Traced)
 }
 
 func TestSmallCyclesDoNotRetraceTheLiveRingThatTheyPointAt(t *testing.T) {

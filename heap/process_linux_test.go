@@ -1,6 +1,6 @@
 //go:build !race
 
-package heap
+package heap_test
 
 import (
 	"fmt"
@@ -9,6 +9,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 func residentBytes(t *testing.T) int {

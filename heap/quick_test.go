@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"fmt"
@@ -8,6 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 type beadTable = Array[Field[bead]]
@@ -68,7 +70,7 @@ func reachableBeads(s *Scope, t *beadTable) int {
 }
 
 func TestQuickTrialsBesideMutatorsLoseAndLeakNothing(t *testing.T) {
-	for name, tuning := range map[string]tuning{"default": defaultTuning, "tiny": tinyTuning} {
+	for name, tuning := range map[string]Tuning{"default": DefaultTuning, "tiny": tinyTuning} {
 		for _, config := range []Config{{}, {Threshold: 1}, {Mode: Inline, Threshold: 2}} {
 			t.Run(fmt.Sprint(name, "/", config.Mode, config.Threshold), func(t *testing.T) {
 				h, seed := tunedHeap(t, config, tuning), rand.Uint64()

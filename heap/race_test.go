@@ -1,6 +1,6 @@
 //go:build race
 
-package heap
+package heap_test
 
 import (
 	"sync"
@@ -8,6 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 func init() { underRace = true }

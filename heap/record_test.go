@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"math"
@@ -6,6 +6,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 func mustLayout(t *testing.T, name string, size int, strong, weak []int) Layout {

@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"runtime"
@@ -8,6 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 func TestLastReferenceFreesBeforeTheCallReturns(t *testing.T) {
@@ -47,7 +49,7 @@ func TestLastReferenceFreesBeforeTheCallReturns(t *testing.T) {
 
 // The heap's own goroutine and a collection under way are no overlapping scopes.
 func TestReleaseIsPromptWhileCollectionsRun(t *testing.T) {
-	for name, tuning := range map[string]tuning{"default": defaultTuning, "tiny": tinyTuning} {
+	for name, tuning := range map[string]Tuning{"default": DefaultTuning, "tiny": tinyTuning} {
 		for _, mode := range []Mode{Background, Inline} {
 			t.Run(mode.String()+"/"+name, func(t *testing.T) {
 				h := tunedHeap(t, Config{Mode: mode, Threshold: 2}, tuning)

@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"errors"
@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 var errFromScope = errors.New("from the scope")
@@ -180,7 +182,7 @@ func TestSteadyStateMakesNoGoAllocation(t *testing.T) {
 				return nil
 			},
 		}
-		if h.config.Mode != Manual { // where the root buffer only grows
+		if configOf(h).Mode != Manual { // where the root buffer only grows
 			bodies["cycles"] = func(s *Scope) error { root.Get(s).Next.Store(s, ring(s, 0, 4)); return nil }
 		}
 		for name, body := range bodies {

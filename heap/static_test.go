@@ -1,10 +1,12 @@
-package heap
+package heap_test
 
 import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 func staticNode(t *testing.T, h *Heap) (n *node) {
@@ -65,25 +67,5 @@ func TestStaticObjectIsNoLeak(t *testing.T) {
 		assert.Equal(t, 3, liveCount(h))
 		require.NoError(t, h.Verify())
 		assert.NoError(t, h.Close())
-	})
-}
-
-func TestObjectMadeStaticAtAnyStepSurvives(t *testing.T) {
-	atEveryStep(t, func(t *testing.T, h *Heap, steps int) bool {
-		holder := retained(t, h, func(s *Scope) *node {
-			n := Alloc[node](s)
-			n.Next.Store(s, ring(s, 1, 3))
-			weakTo(s, n.Next.Load(s)).Release()
-			return n
-		})
-		c := beginStepping(h, false)
-		more := c.advance(steps)
-		var n *node
-		do(t, h, func(s *Scope) { n = Static(s, holder.Get(s).Next.Load(s).Next.Load(s)) })
-		holder.Release()
-		c.finish()
-		h.Collect()
-		do(t, h, func(s *Scope) { assert.Equal(t, []uint64{2, 3, 1}, idsFrom(s, n)) })
-		return more
 	})
 }

@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"math"
@@ -10,6 +10,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 const nodeCell = 16 + 32
@@ -55,23 +57,6 @@ func TestReleasedObjectIsNotLiveThoughItsMemoryIsHeld(t *testing.T) {
 	assert.Zero(t, liveCount(h))
 	assert.Zero(t, h.Stats().LiveBytes)
 	assert.Empty(t, h.Types())
-}
-
-func TestStatsAndTypesNeitherStopTheHeapNorWaitForAStop(t *testing.T) {
-	h := testHeap(t, Config{Mode: Manual})
-	defer retainedRing(t, h, 3).Release()
-	h.chores.Lock()
-	defer h.chores.Unlock()
-	h.tracer.mu.Lock()
-	defer h.tracer.mu.Unlock()
-	h.hold()
-	defer h.gates.reopen()
-	h.gates.stop()
-	defer h.gates.restart()
-	mustReturn(t, "Stats", func() {
-		assert.Len(t, h.Types(), 1)
-		assert.Zero(t, h.Stats().Pauses)
-	})
 }
 
 func TestStatsNeverGoBackUnderLoad(t *testing.T) {
@@ -121,7 +106,7 @@ func TestTypesListsLiveObjectsLargestFirst(t *testing.T) {
 		do(t, h, func(s *Scope) {
 			NewString(s, "young")
 			assert.Equal(t, []TypeStats{
-				{"heap.Array[uint8]", 3, 32 + 128 + 1<<20}, {"heap.node", 10, 10 * nodeCell}, {"Point", 1, 32},
+				{"heap.Array[uint8]", 3, 32 + 128 + 1<<20}, {"heap_test.node", 10, 10 * nodeCell}, {"Point", 1, 32},
 			}, h.Types())
 		})
 	})
@@ -142,12 +127,11 @@ func TestHistogramIsAccurateToAnEighth(t *testing.T) {
 		durations = append(durations, time.Duration(math.Exp2(rng.Float64()*35)))
 	}
 	slices.Sort(durations)
-	var h Histogram
 	var sum time.Duration
 	for _, d := range durations {
-		h.observe(d)
 		sum += d
 	}
+	h := HistogramOf(durations)
 	assert.EqualValues(t, len(durations), h.Count())
 	assert.Equal(t, sum, h.Sum())
 	for power := range 37 {

@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"math"
@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 func TestStringKeepsItsTextAndItsCopyOutlivesIt(t *testing.T) {

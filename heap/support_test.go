@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"fmt"
@@ -7,9 +7,13 @@ import (
 	"sync"
 	"testing"
 	"time"
+	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
+	"github.com/rcheap/rcheap/rcatomic"
 )
 
 // underRace says that the race detector is on.
@@ -189,4 +193,45 @@ func runChildProcess(t *testing.T, wrapper ...string) (output string, err error)
 	cmd.Env = append(os.Environ(), childVariable+"=1", "GORACE=atexit_sleep_ms=0")
 	out, err := cmd.CombinedOutput()
 	return string(out), err
+}
+
+// objectOf leads to an object's header, for tests that damage it or that watch its counts.
+func objectOf[T any](p *T) rcatomic.Object { return rcatomic.Object(uintptr(unsafe.Pointer(p))) }
+
+// slotOf returns the one word of a Field.
+func slotOf[T any](f *Field[T]) *rcatomic.Slot { return (*rcatomic.Slot)(unsafe.Pointer(f)) }
+
+// startBatching overlaps scopes until the heap batches its releases, as a busy one does.
+// Collect ends that, and so does a pause in Background mode.
+func startBatching(t *testing.T, h *Heap) {
+	t.Helper()
+	defer parkScope(t, h, nil)()
+	for range 4 * DefaultTuning.Overlaps {
+		do(t, h, func(s *Scope) { Retain(s, Alloc[uint8](s)).Release() })
+	}
+}
+
+func nest(tb testing.TB, s *Scope, fn func(*Scope)) {
+	tb.Helper()
+	require.NoError(tb, s.Do(func(inner *Scope) error {
+		fn(inner)
+		return nil
+	}))
+}
+
+// refused checks that a mistake panics with a message that names it, and leaves
+// the heap intact and usable.
+func refused(t *testing.T, h *Heap, want string, mistake func()) {
+	t.Helper()
+	text := panicText(mistake)
+	assert.Contains(t, text, "rcheap: ")
+	assert.Contains(t, text, want)
+	require.Zero(t, h.Stats().OpenScopes)
+	require.NoError(t, h.Verify())
+	overwriteFreed(t, h)
+}
+
+func refusedInScope(t *testing.T, h *Heap, want string, mistake func(*Scope)) {
+	t.Helper()
+	refused(t, h, want, func() { do(t, h, mistake) })
 }

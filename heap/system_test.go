@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"errors"
@@ -10,6 +10,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 var errInjected = errors.New("injected failure")
@@ -30,11 +32,11 @@ func faultyHeap(t *testing.T, mode Mode, pageSize uintptr, fails func(call strin
 	system := &faultySystem{t: t, pageSize: pageSize, fails: fails, calls: map[string]int{}, mappings: map[*byte][]byte{}}
 	t.Cleanup(func() {
 		for _, mem := range system.mappings {
-			assert.NoError(t, defaultTuning.system.Unmap(mem))
+			assert.NoError(t, DefaultTuning.System.Unmap(mem))
 		}
 	})
-	tuning := defaultTuning
-	tuning.system = system
+	tuning := DefaultTuning
+	tuning.System = system
 	return tunedHeap(t, Config{Mode: mode}, tuning), system
 }
 
@@ -55,7 +57,7 @@ func (f *faultySystem) Map(size uintptr) ([]byte, error) {
 	if f.refuses("Map") {
 		return nil, errInjected
 	}
-	mem, err := defaultTuning.system.Map(size)
+	mem, err := DefaultTuning.System.Map(size)
 	if err == nil {
 		f.mu.Lock()
 		defer f.mu.Unlock()
@@ -75,7 +77,7 @@ func (f *faultySystem) Unmap(mem []byte) error {
 	assert.Equal(f.t, len(f.mappings[&mem[0]]), len(mem), "Unmap takes what one Map returned")
 	delete(f.mappings, &mem[0])
 	f.mapped -= len(mem)
-	return defaultTuning.system.Unmap(mem)
+	return DefaultTuning.System.Unmap(mem)
 }
 
 // Discard leaves nonsense behind, as systems other than Linux may.

@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"reflect"
@@ -9,6 +9,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	. "github.com/rcheap/rcheap/heap"
 )
 
 func typeRefusal[T any](t *testing.T, h *Heap, want ...string) {
@@ -27,8 +29,8 @@ func typeRefusal[T any](t *testing.T, h *Heap, want ...string) {
 func TestTypesWithGoPointersAreRefusedByFieldName(t *testing.T) {
 	h := testHeap(t, Config{})
 	type user struct{ Name string }
-	typeRefusal[user](t, h, "cannot allocate heap.user", "field Name is a string", "heap.Field[heap.String]")
-	typeRefusal[struct{ P *node }](t, h, "field P", "heap.Field[heap.node]")
+	typeRefusal[user](t, h, "cannot allocate heap_test.user", "field Name is a string", "heap.Field[heap.String]")
+	typeRefusal[struct{ P *node }](t, h, "field P", "heap.Field[heap_test.node]")
 	typeRefusal[struct{ U unsafe.Pointer }](t, h, "field U", "use ")
 	typeRefusal[struct{ S []int }](t, h, "field S", "heap.Array[int]")
 	typeRefusal[struct{ M map[int]int }](t, h, "field M", "map", "use ")

@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"runtime"
@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	. "github.com/rcheap/rcheap/heap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -151,7 +152,7 @@ func TestParentOfManyWeakChildrenDiesOnTime(t *testing.T) {
 	require.NoError(t, h.Verify())
 	children.Release()
 	h.Collect()
-	assert.Zero(t, h.arena.Used(), "the last weak reference frees the parent's memory")
+	assert.Zero(t, h.Stats().UsedBytes, "the last weak reference frees the parent's memory")
 }
 
 func TestStrongCountAtItsTopTouchesNoOtherBits(t *testing.T) {

@@ -1,4 +1,4 @@
-package heap
+package heap_test
 
 import (
 	"testing"
@@ -6,6 +6,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	. "github.com/rcheap/rcheap/heap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -20,7 +21,7 @@ func TestVerifyFindsDamage(t *testing.T) {
 	}
 	prev := func(target func(*node) rcatomic.Object) func(*Heap, *node) func() {
 		return func(_ *Heap, n *node) func() {
-			slot := (*rcatomic.Slot)(&n.Prev.slot)
+			slot := slotOf(&n.Prev)
 			before := slot.Swap(target(n))
 			return func() { slot.Swap(before) }
 		}
@@ -41,9 +42,7 @@ func TestVerifyFindsDamage(t *testing.T) {
 		"lost edge":      {prev(func(*node) rcatomic.Object { return 0 }), "strong references", false},
 		"wild edge":      {prev(func(*node) rcatomic.Object { return objectOf(&nodeInGo) }), "not a shared object", true},
 		"wrong statistics": {func(h *Heap, _ *node) func() {
-			count := &h.mutators()[0].counts[allocated]
-			count.Add(1)
-			return func() { count.Add(^uint64(0)) }
+			return h.Miscount()
 		}, "Stats", false},
 	} {
 		t.Run(name, func(t *testing.T) {
