@@ -18,6 +18,11 @@ linters:
     nolintlint:
       require-explanation: true
       require-specific: true
+  exclusions:
+    rules:
+      # The heap's tests read as a user's code does, without the package's name on every line.
+      - path: heap/[^/]*_test\.go
+        text: dot-imports
 formatters:
   enable: [gofmt]
 issues:
