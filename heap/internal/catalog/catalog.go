@@ -34,6 +34,7 @@ type Catalog struct {
 	used   *xsync.MapOf[typemap.Key, rcatomic.Kind]
 	hooks  *xsync.MapOf[typemap.Key, hooks.Func]
 	hooked atomic.Bool
+	serial atomic.Uint64
 }
 
 // New returns an empty Catalog.
@@ -58,6 +59,9 @@ func (c *Catalog) AddHook(key typemap.Key, hook hooks.Func) error {
 
 // HasHooks reports whether any type has one.
 func (c *Catalog) HasHooks() bool { return c.hooked.Load() }
+
+// Serial returns 1, 2, 3 and so on, in place of random numbers where runs must repeat.
+func (c *Catalog) Serial() uint64 { return c.serial.Inc() }
 
 // HookOf returns the hook of an object that has one.
 func (c *Catalog) HookOf(o rcatomic.Object) hooks.Func {

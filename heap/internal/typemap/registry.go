@@ -141,6 +141,11 @@ func (g shapeGraph) register() error {
 					t.Traced = append(t.Traced, uint32(slot.offset))
 				}
 			}
+			if s.mapKey != nil {
+				if err := t.addParts(s.mapKey, argument(goType)); err != nil {
+					return err
+				}
+			}
 			if err := t.register(); err != nil {
 				return err
 			}
@@ -154,7 +159,7 @@ func (g shapeGraph) register() error {
 	for _, goType := range fresh {
 		edges := types[goType].Edges
 		for _, slot := range g[goType].slots {
-			if !slot.weak {
+			if !slot.weak && g[goType].mapKey == nil { // a Map's slot holds one of its parts
 				edges[0].Target = types[slot.target].Family
 				edges = edges[1:]
 			}

@@ -16,6 +16,7 @@ var (
 	dynamicMarker = reflect.TypeFor[Dynamic]()
 	ownerMarker   = reflect.TypeFor[Owner]()
 	heapMarker    = reflect.TypeFor[HeapID]()
+	tableMarker   = reflect.TypeFor[Table]()
 )
 
 // slot is a reference within a type.
@@ -32,6 +33,7 @@ type shape struct {
 	repeated bool
 	abstract string
 	slots    []slot
+	mapKey   reflect.Type // if it is a Map
 }
 
 // marker returns the marker that ends a struct of package heap, or nil.
@@ -51,6 +53,8 @@ func shapeOf(t reflect.Type) (shape, error) {
 		return shape{abstract: "it stands for objects of other types; allocate one of those and use heap.Erase"}, nil
 	case dynamicMarker:
 		return shape{abstract: "a record needs a layout; use heap.NewRecord"}, nil
+	case tableMarker:
+		return mapShape(t)
 	case textMarker:
 		return shape{size: 1, repeated: true}, nil
 	case lengthMarker:
@@ -66,10 +70,13 @@ func slotsOf(t reflect.Type, path string) ([]slot, error) {
 	switch m := marker(t); m {
 	case strongMarker, weakMarker:
 		return []slot{{target: argument(t), weak: m == weakMarker, path: path}}, nil
-	case lengthMarker, textMarker, opaqueMarker, dynamicMarker:
+	case lengthMarker, textMarker, opaqueMarker, dynamicMarker, tableMarker:
 		return nil, fmt.Errorf("%s is a %s, which is an object of its own; use heap.Field[%[2]s]", describe(path), Name(t))
 	case heapMarker:
 		return nil, fmt.Errorf("%s is a %s, which is for holders outside the heap; use heap.Field for a Ref and heap.WeakField for a Weak", describe(path), Name(t))
+	}
+	if instead := standardAdvice(t); instead != "" {
+		return nil, fmt.Errorf("%s is a %s, which points into Go's heap; use %s", describe(path), Name(t), instead)
 	}
 	switch t.Kind() {
 	case reflect.Struct:
@@ -132,6 +139,21 @@ func checkReach(t reflect.Type, slots []slot, path string) error {
 	return nil
 }
 
+// standardAdvice returns what to use in place of a type of the standard library, if advice about
+// its private fields would be of no use.
+func standardAdvice(t reflect.Type) string {
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	switch t.PkgPath() + "." + t.Name() {
+	case "time.Time":
+		return "an int64 from its UnixNano, which time.Unix(0, n) turns back"
+	case "net/netip.Addr":
+		return "a [16]byte from its As16, which netip.AddrFrom16 turns back"
+	}
+	return ""
+}
+
 // goReference names t and its replacement if t holds a Go pointer.
 func goReference(t reflect.Type) (what, instead string) {
 	switch t.Kind() {
@@ -144,7 +166,7 @@ func goReference(t reflect.Type) (what, instead string) {
 	case reflect.Slice:
 		return "a slice", "heap.Field[heap.Array[" + Name(t.Elem()) + "]] or heap.List"
 	case reflect.Map:
-		return "a map", "a table of heap.Field in a heap.Array, or a Go map of heap.Ref outside the heap"
+		return "a map", "a heap.Field that holds a heap.Map"
 	case reflect.Interface:
 		return "an interface", "heap.Field[heap.Any]"
 	case reflect.Chan:

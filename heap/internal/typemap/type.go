@@ -52,6 +52,8 @@ type Type struct {
 	Plain []Range
 	// Abstract says why objects of the type cannot be made, if they cannot.
 	Abstract string
+	// Map is set for a Map and for its parts.
+	Map *MapLayout
 }
 
 // Edge is what publishing needs to check a strong slot's target.

@@ -123,7 +123,7 @@ func TestRefusalNamesTheFieldAndWhatToUseInstead(t *testing.T) {
 		KeyOf[struct{ E error }]():            `field E is an interface.*heap.Any`,
 		KeyOf[struct{ C chan int }]():         `field C is a channel`,
 		KeyOf[struct{ F func() }]():           `field F is a func`,
-		KeyOf[struct{ At time.Time }]():       `field At.* is a pointer`,
+		KeyOf[struct{ At time.Time }]():       `field At is a time.Time.*int64 from its UnixNano`,
 		KeyOf[struct{ R ref }]():              `field R .*holders outside the heap`,
 		KeyOf[struct{ A, B array[int] }]():    `field A .*an object of its own`,
 		KeyOf[[1 << 30]field[leaf]]():         `larger than 4 GiB`,

@@ -110,6 +110,9 @@ func (c *checker) slotsOf(t types.Type, path string) (slots []slot, err error) {
 	case m == "HeapID":
 		return nil, fmt.Errorf("%s is a %s, which is for holders outside the heap; use heap.Field for a Ref and heap.WeakField for a Weak", describe(path), typeName(t))
 	}
+	if instead := standardAdvice(t); instead != "" {
+		return nil, fmt.Errorf("%s is a %s, which points into Go's heap; use %s", describe(path), typeName(t), instead)
+	}
 	switch u := t.Underlying().(type) {
 	case *types.Struct:
 		slots, err = c.structSlots(u, path)
@@ -165,6 +168,20 @@ func isTypeParam(t types.Type) bool {
 	return ok
 }
 
+// standardAdvice returns what to use in place of a type of the standard library.
+func standardAdvice(t types.Type) string {
+	if pointer, ok := t.Underlying().(*types.Pointer); ok {
+		t = pointer.Elem()
+	}
+	switch {
+	case nameIn("time", t) == "Time":
+		return "an int64 from its UnixNano, which time.Unix(0, n) turns back"
+	case nameIn("net/netip", t) == "Addr":
+		return "a [16]byte from its As16, which netip.AddrFrom16 turns back"
+	}
+	return ""
+}
+
 // goReference names t and its replacement if t holds a Go pointer.
 func goReference(t types.Type) (what, instead string) {
 	switch u := t.Underlying().(type) {
@@ -180,7 +197,7 @@ func goReference(t types.Type) (what, instead string) {
 	case *types.Slice:
 		return "a slice", "heap.Field[heap.Array[" + typeName(u.Elem()) + "]] or heap.List"
 	case *types.Map:
-		return "a map", "a table of heap.Field in a heap.Array, or a Go map of heap.Ref outside the heap"
+		return "a map", "a heap.Field that holds a heap.Map"
 	case *types.Interface:
 		return "an interface", "heap.Field[heap.Any]"
 	case *types.Chan:

@@ -1,0 +1,193 @@
+package table
+
+import (
+	"bytes"
+	"math/bits"
+
+	"github.com/rcheap/rcheap/heap/internal/arena"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+// segment is an array of groups. A key is in the first group from its home on that had room.
+type segment struct {
+	object rcatomic.Object
+	*layout
+}
+
+// group and entry are addresses within a segment.
+type (
+	group uintptr
+	entry uintptr
+)
+
+// A group has a byte for each entry: zero until it is used, then the tag of its key, and deleted
+// in the end. Entries are used in order.
+const (
+	deleted = 0x01
+	full    = 0x80 // is set in every tag
+
+	eachByte = 0x0101010101010101
+)
+
+func (e entry) valueSlot() *rcatomic.Slot { return rcatomic.Object(e).Slot(0) }
+func (e entry) keySlot() *rcatomic.Slot   { return rcatomic.Object(e).Slot(8) }
+
+// value returns zero for no entry, and for one that has been deleted.
+func (e entry) value() rcatomic.Object {
+	if e == 0 {
+		return 0
+	}
+	return e.valueSlot().Load()
+}
+
+func (s segment) groups() uintptr       { return uintptr(*s.object.Slot(0)) }
+func (s segment) group(i uintptr) group { return group(uintptr(s.object) + 8 + i*s.Segment.Size) }
+
+func (s segment) entry(g group, i int) entry { return entry(uintptr(g) + 8 + uintptr(i)*s.EntrySize) }
+
+// key returns the key of an entry that has been used, unless it has gone with its deletion.
+func (s segment) key(e entry) (key []byte, ok bool) {
+	if s.KeyObject == nil {
+		return bytesAt(rcatomic.Object(e), 0, 8+s.Key.Size)[8:], true
+	}
+	o := e.keySlot().Load()
+	if o == 0 {
+		return nil, false
+	}
+	return keyIn(o), true
+}
+
+// find returns the entry of a key, or zero.
+func (s segment) find(h hash, key []byte) entry {
+	n := s.groups()
+	for i, left := uintptr(h.home())*n>>16, n; left > 0; left-- {
+		g := s.group(i)
+		tags := g.tags().Load()
+		// The entry is likely to be in one of the next two cache lines. Asked for now, they come
+		// together with the tags instead of after them.
+		s.entry(g, typemap.GroupLen/2-1).valueSlot().Load()
+		s.entry(g, typemap.GroupLen-1).valueSlot().Load()
+		// This finds the zero bytes, and at worst others that belong to used entries too.
+		differences := tags ^ eachByte*uint64(h.tag())
+		for matches := (differences - eachByte) &^ differences & (eachByte * full); matches != 0; matches &= matches - 1 {
+			e := s.entry(g, bits.TrailingZeros64(matches)/8)
+			if stored, ok := s.key(e); ok && bytes.Equal(stored, key) {
+				return e
+			}
+		}
+		if hasRoom(tags) {
+			break
+		}
+		if i++; i == n {
+			i = 0
+		}
+	}
+	return 0
+}
+
+func hasRoom(tags uint64) bool { return tags>>56 == 0 }
+
+// vacancy is the next entry to be used in a group.
+type vacancy struct {
+	entry
+	tags  uint64 // the group's, once the entry is in use
+	group group
+}
+
+// vacancy finds a place for a key in a segment that has room, and notes its home there.
+func (s segment) vacancy(tag uint8, home uint16) vacancy {
+	n := s.groups()
+	for i := uintptr(home) * n >> 16; ; {
+		g := s.group(i)
+		if tags := g.tags().Load(); hasRoom(tags) {
+			at := (bits.Len64(tags) + 7) / 8 % typemap.GroupLen
+			s.homes(g)[at] = home
+			return vacancy{s.entry(g, at), tags | uint64(tag)<<(8*at), g}
+		}
+		if i++; i == n {
+			i = 0
+		}
+	}
+}
+
+// insert adds an entry, which readers see once it is whole. keyObject is zero if keys are inline.
+func (s segment) insert(h hash, key []byte, keyObject, value rcatomic.Object) {
+	v := s.vacancy(h.tag(), h.home())
+	if keyObject != 0 {
+		v.keySlot().Swap(keyObject)
+	} else {
+		stored, _ := s.key(v.entry)
+		copy(stored, key)
+	}
+	v.valueSlot().Swap(value)
+	v.group.tags().Set(v.tags)
+}
+
+// bury ends an entry whose value has been taken, and returns its key object, if any.
+func (s segment) bury(e entry) (keyObject rcatomic.Object) {
+	g := s.group(uintptr(uint32(group(e)-s.group(0)) / uint32(s.Segment.Size)))
+	shift := 8 * (uint32(e-s.entry(g, 0)) / uint32(s.EntrySize))
+	g.tags().Release(g.tags().Load()&^(0xFF<<shift) | deleted<<shift)
+	if s.KeyObject == nil {
+		return 0
+	}
+	return e.keySlot().Swap(0)
+}
+
+// place is an entry in use, as it was when its group's tags were read.
+type place struct {
+	group group
+	index int
+	tag   uint8
+}
+
+// places yields the entries that are in use.
+func (s segment) places(yield func(place) bool) {
+	for i := range s.groups() {
+		g := s.group(i)
+		tags := g.tags().Load()
+		for rest := tags & (eachByte * full); rest != 0; rest &= rest - 1 {
+			at := bits.TrailingZeros64(rest) / 8
+			if !yield(place{g, at, uint8(tags >> (8 * at))}) {
+				return
+			}
+		}
+	}
+}
+
+// take copies an entry of a locked segment into a new one, without a look at its key.
+func (s segment) take(from segment, p place) {
+	v := s.vacancy(p.tag, from.homes(p.group)[p.index])
+	source := rcatomic.Object(from.entry(p.group, p.index))
+	for at := uintptr(0); at < s.EntrySize; at += 8 {
+		*rcatomic.Object(v.entry).Slot(at) = *source.Slot(at)
+	}
+	v.group.tags().Store(v.tags)
+}
+
+// capacity returns how many entries may be used before the segment is replaced. A single group
+// can be full, since no search goes past it.
+func (s segment) capacity() int {
+	if s.object == 0 {
+		return 0
+	}
+	return max(int(s.groups())*(typemap.GroupLen-1), typemap.GroupLen)
+}
+
+// groupsFor returns the size of a new segment for n entries, which then fill at most three quarters
+// of it. Beyond the smallest there are two sizes to each doubling, each a whole cell, so that the
+// cells which one segment leaves are of use to the next.
+func (l *layout) groupsFor(n int) uintptr {
+	const filled, overhead = typemap.GroupLen * 3 / 4, rcatomic.FieldsOffset + 8
+	groups := uintptr(max(1, (n+filled-1)/filled))
+	if groups <= 4 {
+		return groups
+	}
+	size := overhead + groups*l.Segment.Size
+	step := uintptr(1) << (bits.Len64(uint64(size)) - 2)
+	if size = (size + step - 1) &^ (step - 1); size > arena.MaxCell {
+		size = (size + arena.PageSize - 1) &^ (arena.PageSize - 1)
+	}
+	return (size - overhead) / l.Segment.Size
+}
