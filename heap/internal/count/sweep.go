@@ -10,6 +10,7 @@ import (
 // Sweep frees what a collector has condemned, and empties out. It applies about budget
 // of the decrements that follow, and Run the rest. The stack must be empty.
 func (c *Counter) Sweep(out *cycle.Output, budget int) {
+	c.sample(out)
 	for _, o := range out.Unused {
 		c.Free(o)
 	}
@@ -27,6 +28,14 @@ func (c *Counter) Sweep(out *cycle.Output, budget int) {
 	*out = cycle.Output{
 		Dead: cell.Emptied(out.Dead), Buried: cell.Emptied(out.Buried), Unused: cell.Emptied(out.Unused),
 		Strong: cell.Emptied(out.Strong), Weak: cell.Emptied(out.Weak),
+	}
+}
+
+// sample shows Blame the condemned now and then, while their slots are whole.
+func (c *Counter) sample(out *cycle.Output) {
+	c.unsampled += len(out.Dead) + len(out.Buried)
+	if b := &c.domain.Blame; b.Due(c.unsampled) && b.Lists(out.Dead, out.Buried, c.unsampled) {
+		c.unsampled = 0
 	}
 }
 
