@@ -47,7 +47,7 @@ func (t *trial) unlink(o rcatomic.Object, out *Output) {
 			continue
 		}
 		if out.Strong = append(out.Strong, child); missing == nil {
-			*t.survivorSlot(child) = child
+			*t.survivorSlot(child), t.wary = child, true
 		}
 	}
 	for slot := range o.Slots(l.Weak) {

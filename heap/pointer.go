@@ -81,7 +81,7 @@ func load(s *engine.Scope, slot *uintptr, check func(*engine.Scope, *uintptr)) u
 	return rcatomic.Object(atomic.LoadUintptr(slot)).Pointer()
 }
 
-func checkLoad(s *engine.Scope, slot *uintptr) { s.CheckLoad(uintptr(unsafe.Pointer(slot))) }
+func checkLoad(s *engine.Scope, slot *uintptr) { s.BeforeLoad(uintptr(unsafe.Pointer(slot))) }
 
 func store(s *engine.Scope, slot, p unsafe.Pointer, nilOfT any, checked func(*engine.Scope, uintptr, uintptr, any)) {
 	if s != nil && uintptr(slot)-s.Lo < s.Span {

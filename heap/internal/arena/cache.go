@@ -47,7 +47,7 @@ type Cache struct {
 	outbox           []Run
 	outboxBytes      uintptr
 
-	Bins [Classes]Bin
+	Bins [usedClasses]Bin
 }
 
 // Init ties the cache to an arena.
@@ -74,7 +74,7 @@ func (c *Cache) takeShare() {
 
 // Refill gives an exhausted bin its next run.
 func (c *Cache) Refill(class Class) error {
-	b := &c.Bins[class%Classes]
+	b := &c.Bins[class]
 	if b.open.End != 0 {
 		c.sort(b)
 	}
@@ -91,6 +91,11 @@ func (c *Cache) Refill(class Class) error {
 	return nil
 }
 
+// Busy reports whether a fine class that types share has come to take whole pages at a time.
+func (c *Cache) Busy(class Class) bool {
+	return class <= fineClasses && c.Bins[class].grant == PageSize && !c.arena.limited()
+}
+
 func (c *Cache) restock(b *Bin, class Class) error {
 	c.takeShare()
 	b.grant = int32(min(max(2*uintptr(b.grant), firstGrant), PageSize, c.allowance/16))
@@ -102,21 +107,31 @@ func (c *Cache) restock(b *Bin, class Class) error {
 
 // Free takes back a run of a class other than Large. Settle must follow, sooner or later.
 func (c *Cache) Free(class Class, start, end uintptr) {
-	if b := &c.Bins[class%Classes]; b.open.End == start {
+	if b := &c.Bins[class]; b.open.End == start {
 		b.open.End = end
 	} else {
 		c.freeApart(class, start, end)
 	}
 }
 
+// FreeCells is Free for the cells, from start on, whose bits are set.
+func (c *Cache) FreeCells(class Class, start uintptr, cells uint64) {
+	for size := class.Size(); cells != 0; {
+		first := bits.TrailingZeros64(cells)
+		end := first + bits.TrailingZeros64(^(cells >> first))
+		c.Free(class, start+uintptr(first)*size, start+uintptr(end)*size)
+		cells = cells >> end << end
+	}
+}
+
 // freeApart joins the run to the last two where it can. That puts together a ring
 // that is freed from both ends, and a tree whose parents go after their children.
 func (c *Cache) freeApart(class Class, start, end uintptr) {
-	b, r := &c.Bins[class%Classes], Run{start, end}
+	b, r := &c.Bins[class], Run{start, end}
 	last := len(b.runs) - 1
 	switch {
 	case b.open.End == 0:
-		c.freeing[class%Classes/64] |= 1 << (class % 64)
+		c.freeing[class/64] |= 1 << (class % 64)
 		b.open = r
 	case b.open.absorb(r), last >= int(b.kept) && b.runs[last].absorb(r):
 		if last >= int(b.kept) && b.open.absorb(b.runs[last]) {
@@ -154,7 +169,7 @@ func (c *Cache) FreeLarge(r Run) {
 
 // Rewind takes back a run that a scope has just allocated, to be used again at once.
 func (c *Cache) Rewind(class Class, r Run) {
-	switch b := &c.Bins[class%Classes]; {
+	switch b := &c.Bins[class]; {
 	case class == Large:
 		c.FreeLarge(r)
 	case b.Next == r.End && b.Start == r.End && b.End-r.Start <= c.allowance:
@@ -170,7 +185,7 @@ func (c *Cache) Rewind(class Class, r Run) {
 func (c *Cache) Settle() {
 	for i := range c.freeing {
 		for ; c.freeing[i] != 0; c.freeing[i] &= c.freeing[i] - 1 {
-			if b := &c.Bins[(i*64+bits.TrailingZeros64(c.freeing[i]))%Classes]; b.open.End != 0 {
+			if b := &c.Bins[i*64+bits.TrailingZeros64(c.freeing[i])]; b.open.End != 0 {
 				c.sort(b)
 			}
 		}

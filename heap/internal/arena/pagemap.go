@@ -94,14 +94,17 @@ func (p Page) Class() Class { return Class(p.shape) }
 
 // Index returns the number, within the span, of the cell that contains an address.
 func (p Page) Index(address uintptr) uintptr {
-	index, _ := bits.Mul64(uint64(address-p.Base()), classes[p.shape%Classes].inverse)
+	index, _ := bits.Mul64(uint64(address-p.Base()), classes[p.Class()].inverse)
 	return uintptr(index)
 }
 
 // Cell returns the cell that contains an address. Its first word can be read.
 func (p Page) Cell(address uintptr) uintptr {
-	return p.Base() + p.Index(address)*classes[p.shape%Classes].size
+	return p.Base() + p.Index(address)*classes[p.Class()].size
 }
+
+// Starts reports whether a cell that is not Large starts at an address in the page.
+func (p Page) Starts(address uintptr) bool { return p.Class().Divisor().Divides(address - p.Base()) }
 
 // Bytes returns memory within a span. Spans hold no Go pointers and stay in place,
 // so the arena keeps addresses in them as integers.

@@ -26,7 +26,7 @@ const roomyShare = 4
 // have time to join up.
 type shard struct {
 	mu    sync.Mutex
-	lists [unlisted][Classes]spanList
+	lists [unlisted][usedClasses]spanList
 	_     cpu.CacheLinePad
 }
 
@@ -67,7 +67,7 @@ func (a *Arena) takeListed(home uint8, kind listKind, class Class, wanted int, r
 	lacking = wanted
 	for i := 0; i < len(a.shards) && lacking == wanted; i++ {
 		sh := &a.shards[(int(home)+i)%len(a.shards)]
-		list := &sh.lists[kind][class%Classes]
+		list := &sh.lists[kind][class]
 		if list.first.Load() == 0 {
 			continue
 		}

@@ -12,18 +12,16 @@ import (
 const (
 	// These differ between objects of one type.
 	Class   rcatomic.Kind = arena.Classes - 1
-	Hooked  rcatomic.Kind = arena.Classes // it has a release hook
-	Movable rcatomic.Kind = 1 << 11       // it holds a List's elements, which may move on
+	Hooked  rcatomic.Kind = 1 << 9  // it has a release hook
+	Movable rcatomic.Kind = 1 << 11 // it holds a List's elements, which may move on
 	Local                 = Class | Hooked | Movable
 
-	// Inert says that strong references from the type cannot lead to a cycle.
-	Inert rcatomic.Kind = 1 << 9
 	// Leaf says that the type has no references at all.
 	Leaf rcatomic.Kind = 1 << 10
 )
 
 // ClassOf returns the size class in a Kind.
-func ClassOf(kind rcatomic.Kind) arena.Class { return arena.Class(kind & Class) }
+func ClassOf(kind rcatomic.Kind) arena.Class { return arena.Class(kind) }
 
 // Object returns the object in a cell.
 func Object(cell uintptr) rcatomic.Object { return rcatomic.Object(cell + rcatomic.FieldsOffset) }

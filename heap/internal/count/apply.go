@@ -225,7 +225,7 @@ func (c *Counter) postpone(d Decrement, n uint32) {
 }
 
 func (c *Counter) survived(o rcatomic.Object, candidate bool) {
-	if c.marking != 0 && o.Kind()&cell.Inert == 0 {
+	if c.marking != 0 && !typemap.Of(o.Kind()).Inert() {
 		c.shade(o)
 	}
 	switch {

@@ -3,8 +3,8 @@ package count
 import (
 	"sync/atomic"
 
-	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/heap/internal/tally"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -127,7 +127,7 @@ func (c *Counter) closeEntry(e *entry) {
 	if !kind.Acyclic() {
 		c.counts[tally.Deferred].Add(1)
 	}
-	if c.marking != 0 && kind&cell.Inert == 0 {
+	if c.marking != 0 && !typemap.Of(kind).Inert() {
 		c.shade(o)
 	}
 }

@@ -14,7 +14,7 @@ func (c *Counter) Sweep(out *cycle.Output, budget int) {
 	for _, o := range out.Unused {
 		c.Free(o)
 	}
-	c.freeDead(out.Dead)
+	c.freeAll(out.Dead)
 	for _, o := range out.Buried {
 		c.condemned(o)
 		o.Header().Dec(1, 0)
@@ -47,21 +47,4 @@ func (c *Counter) condemned(o rcatomic.Object) {
 		c.Watcher.Touch(o)
 	}
 	c.NoteDeath(o, tally.FreedByCollector)
-}
-
-func (c *Counter) freeDead(dead []rcatomic.Object) {
-	var objects, bytes uintptr
-	for _, o := range dead {
-		kind := o.Kind()
-		if c.careful || kind&cell.Hooked != 0 || kind&cell.Class == 0 {
-			c.condemned(o)
-			c.Free(o)
-			continue
-		}
-		class := cell.ClassOf(kind)
-		o.Header().Init(0)
-		c.cache.Free(class, cell.Start(o), cell.Start(o)+class.Size())
-		objects, bytes = objects+1, bytes+class.Size()
-	}
-	c.counts.Note(tally.FreedByCollector, objects, bytes)
 }

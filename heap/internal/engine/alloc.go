@@ -25,7 +25,7 @@ func (s *Scope) Allocate(kind rcatomic.Kind, size uintptr) rcatomic.Object {
 		m.young.AddLarge(r)
 		o = cell.Object(r.Start)
 	} else {
-		b := &m.cache.Bins[class%arena.Classes]
+		b := &m.cache.Bins[class]
 		if b.Next == b.End {
 			m.refill(class)
 		}
@@ -34,7 +34,7 @@ func (s *Scope) Allocate(kind rcatomic.Kind, size uintptr) rcatomic.Object {
 		clear(arena.Bytes(uintptr(o), size))
 		if m.young.Touched |= 1 << class; class >= 64 {
 			m.young.CloseRun(class)
-		} else if s.Mode == Innermost && kind&cell.Leaf == 0 {
+		} else if s.unchecked() && kind&cell.Leaf == 0 {
 			s.Lo, s.Span = b.Start, b.Next-b.Start
 		}
 	}
@@ -59,11 +59,11 @@ func (s *Scope) AllocateElements(key typemap.Key, length int) rcatomic.Object {
 	m := s.open("allocate")
 	e := m.types.Entry(key)
 	size := (uintptr(length)*uintptr(e.Element) + 8 + rcatomic.FieldsOffset + 7) &^ 7
-	if e.Key != key || e.Element == 0 || uint(length) > small || size > small || s.Mode != Innermost {
+	if e.Key != key || e.Element == 0 || uint(length) > small || size > small || !s.unchecked() {
 		return s.allocateAnyElements(key, length, 0)
 	}
 	class := arena.SmallClass(size)
-	b := &m.cache.Bins[class%arena.Classes]
+	b := &m.cache.Bins[class]
 	if b.Next == b.End {
 		return s.allocateAnyElements(key, length, 0)
 	}
@@ -93,7 +93,7 @@ func (s *Scope) allocateAnyElements(key typemap.Key, length int, flags rcatomic.
 // Prepare is Alloc's slow path. It leads the scope to a free cell for a type. If neither the
 // scope nor the type needs more care, further objects of the type can follow with no other check.
 func (s *Scope) Prepare(key typemap.Key) {
-	if s == nil || s.Mode != Innermost {
+	if s == nil || !s.unchecked() {
 		s.prepareOne(key)
 		return
 	}
@@ -106,7 +106,13 @@ func (s *Scope) Prepare(key typemap.Key) {
 	class := cell.ClassOf(e.Kind)
 	b := &m.cache.Bins[class]
 	if b.Next == b.End {
-		m.refill(class)
+		if m.cache.Busy(class) {
+			class = arena.OwnClass(uintptr(key), class)
+			e.Kind, b = e.Kind&^cell.Class|rcatomic.Kind(class), &m.cache.Bins[class]
+		}
+		if b.Next == b.End {
+			m.refill(class)
+		}
 	}
 	m.young.Touched |= 1 << (class % 64)
 	s.Key, s.Bin, s.CellSize, s.Head = key, b, uintptr(e.Plain), CellHead{header: m.young.Stamp, kind: e.Kind}

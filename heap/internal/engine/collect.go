@@ -163,8 +163,13 @@ func (h *Heap) collectOnce(why tally.Trigger, always bool) {
 // caller holds chores.
 func (m *Mutator) catchUp(busy func() bool) {
 	h := m.heap
-	for other := range h.mutators {
-		if other == m || other.claimOnceSettled() {
+	seats := h.pool.Seats()
+	uses := make([]uint64, len(seats)) // all first, so that the waits overlap
+	for i, seat := range seats {
+		uses[i] = seat.Owner.counts[tally.Uses].Load()
+	}
+	for i, seat := range seats {
+		if other := seat.Owner; other == m || other.claimOnceSettled(uses[i]) {
 			other.handIn()
 			if other.flush(); other != m {
 				other.seat.Pin.Release()
@@ -184,8 +189,7 @@ func (m *Mutator) catchUp(busy func() bool) {
 
 // claimOnceSettled claims another's mutator. It waits for the work that a call has left, but not
 // for an open scope, nor for later calls.
-func (m *Mutator) claimOnceSettled() bool {
-	uses := m.counts[tally.Uses].Load()
+func (m *Mutator) claimOnceSettled(uses uint64) bool {
 	for wait := (goroutine.Backoff{}); !m.seat.Pin.Claim(m.heap.clock, epoch.Chore); wait.Yield() {
 		if m.seat.Pin.Scope() != 0 || m.counts[tally.Uses].Load() > uses+1 {
 			return false

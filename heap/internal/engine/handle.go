@@ -57,11 +57,14 @@ func (m *Mutator) newRef(o rcatomic.Object, more uint32) Handle {
 
 // Get is heap.Ref.Get.
 func (s *Scope) Get(r Handle) rcatomic.Object {
-	if s != nil && s.Mode == Innermost && uint32(r.Heap) == s.m.id {
+	if s != nil && s.unchecked() && uint32(r.Heap) == s.m.id {
 		m := s.m
 		guess := m.heap.handles.Guess(r.ID)
 		if o, _ := m.heap.handles.Get(r.ID); o == guess {
 			m.borrows.Note(r.ID.Index, m.counts[tally.Uses].Load())
+			if kind := guess.Kind(); kind&(cell.Class|cell.Leaf) == 0 {
+				s.expectLoad(kind)
+			}
 			return guess
 		}
 	}

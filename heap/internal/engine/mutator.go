@@ -50,7 +50,8 @@ type Mutator struct {
 	watch    tally.Stopwatch
 	paced    uint64 // the objects that it had published when it last settled
 	settled  uint
-	usesSeen uint64 // by the background goroutine
+	usesSeen uint64  // by the background goroutine
+	extent   uintptr // see expectLoad
 	path     unique.Path
 	counter  count.Counter
 	releaser release.Releaser

@@ -18,7 +18,7 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 	}
 	owner := cell.Object(page.Cell(address))
 	w := owner.Header().Load()
-	if w == m.young.Stamp && s.Mode == Innermost { // a bad o is caught when its owner is published
+	if w == m.young.Stamp && s.unchecked() { // a bad o is caught when its owner is published
 		old, *slot = rcatomic.Object(*slot), rcatomic.Slot(o)
 		return old
 	}
@@ -27,7 +27,20 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 	}
 	if m.heap.Schedule.Stop.Await(); o != 0 {
 		slot.Load() // in a large table this misses the cache, and the counting can go on meanwhile
-		m.acquire(o, m.check(o, key))
+		if page = arena.PageOf(uintptr(o)); page.Owner() == m.id && page.Starts(cell.Start(o)) {
+			w = o.Header().Load()
+		} else {
+			w = 0
+		}
+		if w != m.young.Stamp && !w.Alive() || typemap.Of(o.Kind()).Key != key {
+			w = m.check(o, key)
+		}
+		if w&rcatomic.Young == 0 {
+			m.counter.Raise(o, w)
+		} else {
+			m.noteExtent(owner, o)
+			m.publish(o)
+		}
 	}
 	if old = slot.Swap(o); old != 0 {
 		m.counter.Lower(old)
@@ -116,6 +129,9 @@ func (m *Mutator) publish(root rcatomic.Object) {
 	}
 	for _, o := range n.Lent {
 		m.counter.Defer(o)
+	}
+	if len(n.Strong)+len(n.Weak) > 64 {
+		n.Forget()
 	}
 	if n.Fault.Problem != cell.Good {
 		m.counter.Defer(root)

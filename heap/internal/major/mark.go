@@ -5,6 +5,7 @@ import (
 
 	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
 )
 
 // markBlock holds a bit for each cell of some spans. Being dense, the bits mostly stay
@@ -56,7 +57,7 @@ func (w *Worker) enlist(span int) {
 		if word>>(i%64)&1 != 0 || !cell.Peek(start).Alive() {
 			continue
 		}
-		if kind, _ := cell.PeekMeta(start); kind&cell.Inert != 0 {
+		if kind, _ := cell.PeekMeta(start); kind&cell.Leaf != 0 || typemap.Of(kind) == nil || typemap.Of(kind).Inert() {
 			continue
 		}
 		if m == nil {

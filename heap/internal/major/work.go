@@ -64,7 +64,6 @@ type Worker struct {
 }
 
 func (w *Worker) run(from, to int) {
-	w.budget -= 1 + (to-from)/16
 	for part := from; part < to; part++ {
 		switch w.phase {
 		case marking:
@@ -81,6 +80,7 @@ func (w *Worker) run(from, to int) {
 		}
 	}
 	w.drain()
+	w.budget -= 1 + (to-from)/16
 }
 
 // drain follows items until the budget is spent. Each batch is fetched while the one

@@ -42,9 +42,6 @@ func (t *Type) register() (err error) {
 	if t.Kind, err = rcatomic.Register(&t.Layout); err != nil {
 		return err
 	}
-	if len(t.Traced) == 0 {
-		t.Kind |= cell.Inert
-	}
 	if !t.Linked() {
 		t.Kind |= cell.Leaf
 	}

@@ -50,6 +50,8 @@ type Type struct {
 	Owned []uint32
 	// Plain lists the bytes between the slots.
 	Plain []Range
+	// Extent, for an array, is the only field that changes.
+	Extent Extent
 	// Abstract says why objects of the type cannot be made, if they cannot.
 	Abstract string
 	// Map is set for a Map and for its parts.
@@ -77,6 +79,9 @@ func Of(kind rcatomic.Kind) *Type { return (*Type)(unsafe.Pointer(kind.Layout())
 
 // Linked reports whether objects of the type can hold references.
 func (t *Type) Linked() bool { return len(t.Strong)+len(t.Weak) != 0 }
+
+// Inert reports whether strong references from the type cannot lead to a cycle.
+func (t *Type) Inert() bool { return len(t.Traced) == 0 }
 
 // FieldBytes returns the size of the fields of an object with n elements.
 func (t *Type) FieldBytes(n uintptr) uintptr {

@@ -133,7 +133,7 @@ func (n *Nursery) CloseRuns() {
 
 // CloseRun does so for one bin.
 func (n *Nursery) CloseRun(class arena.Class) {
-	b := &n.cache.Bins[class%arena.Classes]
+	b := &n.cache.Bins[class]
 	if size := b.Next - b.Start; size != 0 {
 		objects := class.Cells(size)
 		n.counts.Note(tally.Allocated, objects, size)
@@ -145,7 +145,7 @@ func (n *Nursery) CloseRun(class arena.Class) {
 // closeRunsLess is CloseRuns when some objects of the innermost level have been
 // published. Often they are all that it has, in one run, and nothing is logged.
 func (n *Nursery) closeRunsLess(published uintptr) {
-	class := arena.Class(bits.TrailingZeros64(n.Touched)) % arena.Classes
+	class := arena.Class(bits.TrailingZeros64(n.Touched) % 64)
 	b := &n.cache.Bins[class]
 	if size := b.Next - b.Start; n.Touched&(n.Touched-1) == 0 && n.Top.young == 0 && size == published*class.Size() {
 		n.counts.Note(tally.Allocated, published, size)

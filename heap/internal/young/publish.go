@@ -2,6 +2,7 @@ package young
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/cell"
@@ -41,56 +42,94 @@ type Publication struct {
 	Fault Fault
 
 	promoted, increments uintptr // the first counts only the innermost level's
-	fence                relaxed.Word
-	targets [mostFetched]rcatomic.Object
+	// The page that countUsual last looked up: an address in it, and its span's first object.
+	page, first rcatomic.Object
+	divisor     arena.Divisor
+	fence       relaxed.Word
+	targets     [mostFetched]rcatomic.Object
 }
 
 // Count gives counts to a young object and to every young object that it reaches, in
 // place. The caller gets one count on root. No other goroutine can reach them until the
 // caller stores it, after Publish.
-//
-// The loop spells out the usual edge, which leads into the run that a bin is allocating
-// from. There a pointer needs no page map.
 func (n *Nursery) Count(root rcatomic.Object) {
-	n.Strong, n.Weak, n.Lent, n.Fault = cell.Emptied(n.Strong), cell.Emptied(n.Weak), cell.Emptied(n.Lent), Fault{}
+	n.Strong, n.Weak, n.Lent, n.Fault.Problem = n.Strong[:0], n.Weak[:0], n.Lent[:0], cell.Good
 	n.promoted, n.increments = 0, 0
+	n.page, n.divisor = 0, 0
 	n.promote(root, root.Header().Load())
-	for next := 0; next < len(n.work); next++ {
-		o := n.work[next]
+	for next, edge := n.countUsual(0); next < len(n.work); next, edge = n.countUsual(next + 1) {
+		n.countAny(n.work[next], edge)
+	}
+}
+
+// countUsual counts the references of the objects in work, from one on, until it comes to an
+// object or an edge that needs more care. It makes no call, so that it stays in registers.
+func (n *Nursery) countUsual(next int) (_, edge int) {
+	work := n.work
+	for ; next < len(work); next++ {
+		o := work[next]
 		t := typemap.Of(o.Kind())
-		if len(t.Edges) >= wide || t.Repeated {
-			n.prefetchTargets(o, t)
+		if t.Repeated || len(t.Weak) != 0 || len(t.Edges) >= wide || cap(work)-len(work) < wide || cap(n.Strong)-len(n.Strong) < wide {
+			break
 		}
-		for at, count := o.Elements(&t.Layout); count > 0; at, count = at+t.Size, count-1 {
-			element := o + rcatomic.Object(at)
-			for _, e := range t.Edges {
-				child := rcatomic.Object(*element.Slot(uintptr(e.Offset)))
-				if child == 0 {
-					continue
-				}
+		for i, e := range t.Edges {
+			child := rcatomic.Object(*o.Slot(uintptr(e.Offset)))
+			if child == 0 {
+				continue
+			}
+			// The rest of a structure mostly lies in the same page, and then needs no page map.
+			if (child^n.page)>>16 != 0 {
 				page := arena.PageOf(uintptr(child))
-				if page.Owner() != n.id || cell.Object(page.Cell(uintptr(child))) != child {
-					n.countEdge(element, e, t)
-					continue
+				if page.Owner() != n.id {
+					n.work = work
+					return next, i
 				}
-				switch w, kind := child.Header().Load(), child.Kind(); {
-				case kind&^cell.Local != e.Target && e.Target != 0:
-					n.countEdge(element, e, t)
-				case w == n.Stamp:
-					n.promoted++
-					n.enqueue(child, kind)
-				case w >= fresh:
-					child.Header().Init(w + 1)
-					n.increments++
-				case w.Alive():
-					n.Strong = append(n.Strong, child)
-				default:
-					n.countEdge(element, e, t)
-				}
+				n.page, n.first, n.divisor = child, cell.Object(page.Base()), page.Class().Divisor()
 			}
-			for _, offset := range t.Weak {
-				n.countWeak(element.Slot(uintptr(offset)))
+			if !n.divisor.Divides(uintptr(child-n.first)) || child.Kind()&^cell.Local != e.Target && e.Target != 0 {
+				n.work = work
+				return next, i
 			}
+			switch w := child.Header().Load(); {
+			case w >= fresh:
+				child.Header().Init(w + 1)
+				n.increments++
+			case w == n.Stamp && child.Kind()&cell.Leaf != 0:
+				child.Header().Init(rcatomic.Unique)
+				n.promoted++
+			case w == n.Stamp:
+				child.Header().Init(fresh | rcatomic.Unique)
+				n.promoted++
+				work = work[:len(work)+1]
+				work[len(work)-1] = child
+			case w.Alive():
+				n.Strong = n.Strong[:len(n.Strong)+1]
+				n.Strong[len(n.Strong)-1] = child
+			default:
+				n.work = work
+				return next, i
+			}
+		}
+	}
+	n.work = work
+	return next, 0
+}
+
+// countAny counts the references of any object, from one of its edges on.
+func (n *Nursery) countAny(o rcatomic.Object, from int) {
+	t := typemap.Of(o.Kind())
+	if n.work, n.Strong = slices.Grow(n.work, 2*wide), slices.Grow(n.Strong, 2*wide); len(t.Edges) >= wide || t.Repeated {
+		n.prefetchTargets(o, t)
+	}
+	for at, count := o.Elements(&t.Layout); count > 0; at, count = at+t.Size, count-1 {
+		element := o + rcatomic.Object(at)
+		for _, e := range t.Edges[from:] {
+			if *element.Slot(uintptr(e.Offset)) != 0 {
+				n.countEdge(element, e, t)
+			}
+		}
+		for _, offset := range t.Weak {
+			n.countWeak(element.Slot(uintptr(offset)))
 		}
 	}
 }
@@ -141,9 +180,15 @@ func (n *Nursery) promote(o rcatomic.Object, w rcatomic.Word) {
 func (n *Nursery) countEdge(element rcatomic.Object, e typemap.Edge, owner *typemap.Type) {
 	slot := element.Slot(uintptr(e.Offset))
 	child := rcatomic.Object(*slot)
-	w, problem := n.Inspect(child)
-	if w >= fresh {
-		problem = cell.Good
+	problem := cell.Good
+	if page := arena.PageOf(uintptr(child)); page.Owner() != n.id || !page.Starts(cell.Start(child)) {
+		problem = cell.Locate(child, n.id)
+	}
+	var w rcatomic.Word
+	if problem == cell.Good {
+		if w = child.Header().Load(); w != n.Stamp && w < fresh && !w.Alive() {
+			problem = n.InspectHeader(w)
+		}
 	}
 	if problem == cell.Good && !e.Accepts(child.Kind()) {
 		problem = cell.OtherType
@@ -196,6 +241,11 @@ func (n *Nursery) Publish() {
 	n.closeRunsLess(n.promoted)
 	n.counts[tally.Published].Add(uint64(n.promoted))
 	n.counts[tally.CountOps].Add(uint64(n.promoted + n.increments))
+}
+
+// Forget lets go of the lists of a large publication.
+func (n *Nursery) Forget() {
+	n.Strong, n.Weak, n.Lent = cell.Emptied(n.Strong), cell.Emptied(n.Weak), cell.Emptied(n.Lent)
 }
 
 // PublishEmpty is Count and Publish for an object that holds no reference yet.

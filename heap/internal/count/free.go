@@ -1,0 +1,47 @@
+package count
+
+import (
+	"math/bits"
+
+	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/tally"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+// before is how many cells of a window lie before the first object that is freed in it.
+const before = 12
+
+// freeAll frees condemned objects that nothing names. In whatever order a trial has listed a
+// structure, its cells come free as whole runs.
+func (c *Counter) freeAll(dead []rcatomic.Object) {
+	for len(dead) > 0 {
+		o := dead[0]
+		kind := o.Kind()
+		if c.careful || kind&cell.Hooked != 0 || kind&cell.Class == 0 {
+			c.condemned(o)
+			c.Free(o)
+			dead = dead[1:]
+			continue
+		}
+		class := cell.ClassOf(kind)
+		first := o - rcatomic.Object(before*class.Size())
+		n, cells := clearWindow(dead, kind, first, class.Size(), uint64(class.Divisor()))
+		c.cache.FreeCells(class, cell.Start(first), cells)
+		c.counts.Note(tally.FreedByCollector, uintptr(n), uintptr(n)*class.Size())
+		dead = dead[n:]
+	}
+}
+
+// clearWindow clears the headers of the leading objects that are of one kind and among the 64
+// cells from first on. It returns how many they are, and a bit for each cell.
+func clearWindow(dead []rcatomic.Object, kind rcatomic.Kind, first rcatomic.Object, size uintptr, inverse uint64) (n int, cells uint64) {
+	for _, o := range dead {
+		index, rest := bits.Mul64(uint64(o-first), inverse)
+		if uintptr(o-first) >= 64*size || rest >= inverse || o.Kind() != kind {
+			break
+		}
+		o.Header().Init(0)
+		n, cells = n+1, cells|1<<(index%64)
+	}
+	return n, cells
+}

@@ -1,0 +1,55 @@
+package engine
+
+import (
+	"github.com/rcheap/rcheap/heap/internal/arena"
+	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+// What a large table points to is seldom in the processor's cache. If that is a structure which
+// was built in one piece, walking it would miss once for every few objects. So stores note how
+// far such structures extend, and the first load after the table was got fetches that much.
+
+const (
+	// fetching is added to Innermost until that load.
+	fetching Mode = 8
+
+	sampleEvery = 32 // scopes
+	minExtent   = 128
+)
+
+// unchecked reports whether the scope is innermost, and not in Debug.
+func (s *Scope) unchecked() bool { return s.Mode&^fetching == Innermost }
+
+// noteExtent comes before a young object is published by a store into owner.
+func (m *Mutator) noteExtent(owner, root rcatomic.Object) {
+	if m.turn%sampleEvery == 0 && cell.ClassOf(owner.Kind()) == arena.Large {
+		m.sampleExtent(owner, root)
+	}
+}
+
+func (m *Mutator) sampleExtent(owner, root rcatomic.Object) {
+	if b := &m.cache.Bins[cell.ClassOf(root.Kind())]; cell.Start(root)-b.Start < b.Next-b.Start {
+		typemap.Of(owner.Kind()).Extent.Note(b.Next - cell.Start(root))
+	}
+}
+
+// expectLoad is told of a large object of the kind that an unchecked scope has got.
+func (s *Scope) expectLoad(kind rcatomic.Kind) {
+	if extent := typemap.Of(kind).Extent.Bytes(); extent >= minExtent {
+		s.Mode, s.m.extent = Innermost|fetching, extent
+	}
+}
+
+// BeforeLoad precedes a load through a scope whose Mode is not Innermost.
+func (s *Scope) BeforeLoad(address uintptr) {
+	if s == nil || s.Mode != Innermost|fetching {
+		s.CheckLoad(address)
+		return
+	}
+	s.Mode = Innermost
+	if target := [...]rcatomic.Object{cell.Slot(address).Load()}; target[0] != 0 {
+		rcatomic.Prefetch(target[:], s.m.extent)
+	}
+}
