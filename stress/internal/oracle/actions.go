@@ -35,6 +35,7 @@ func init() {
 		{4, (*worker).upgradeWeak},
 		{1, (*worker).renewResident},
 		{2, (*worker).nest},
+		{24, (*worker).play},
 	} {
 		actions = append(actions, slices.Repeat([]action{a.do}, a.weight)...)
 	}

@@ -32,15 +32,16 @@ func (w *World) Audit() error {
 		if verdict != nil {
 			verdict = fmt.Errorf("the heap's own Verify: %w", verdict)
 		}
-		a := audit{World: w, leaves: map[id]bool{}, blobs: map[id]bool{}, knots: map[id]bool{}}
+		a := audit{World: w, leaves: map[id]bool{}, blobs: map[id]bool{}, knots: map[id]bool{}, pebbles: map[*pebble]bool{}}
 		err := w.inScope(func(s *heap.Scope) {
 			a.reachAll(s)
-			if err := w.compareCounts(counts, a.objects(), len(a.leaves)); err != nil {
+			if err := w.compareCounts(counts, a.objects()+a.auditYard(s), len(a.leaves)); err != nil {
 				panic(finding{err})
 			}
 			a.checkWeakReferences(s)
 			if verdict == nil {
 				a.cutBack(s)
+				a.tidyYard(s)
 			}
 		})
 		w.keep(w.audits)
@@ -94,6 +95,7 @@ type audit struct {
 	reached              []pair // by rank
 	fans, beads          int
 	leaves, blobs, knots map[id]bool
+	pebbles              map[*pebble]bool
 }
 
 // A pair is a node and its record.

@@ -140,8 +140,8 @@ func (w *worker) allocFan(s *heap.Scope, n *node, length int) *fan {
 	return f
 }
 
-// plainID returns an id for a leaf, a blob or a knot. They lead to no node and so
-// have no records, and their ids need only differ from each other's.
+// plainID returns an id for a leaf, a blob, a knot or an object of the yard. They lead to
+// no node and so have no records, and their ids need only differ from each other's.
 func (w *worker) plainID() id {
 	w.allocated++
 	w.ops++

@@ -133,3 +133,24 @@ func TestTheModelForgetsAllButItsBudget(t *testing.T) {
 	assert.Len(t, w.survivors, w.budget)
 	assert.NoError(t, w.Empty())
 }
+
+func TestAuditReportsALeakInTheYard(t *testing.T) {
+	w := newWorld(t, heap.Config{})
+	plant(t, w, func(s *heap.Scope, w *worker, _, _ place) { heap.Retain(s, w.thread(s, 3, true)) })
+	var leak *Leak
+	require.ErrorAs(t, w.Audit(), &leak)
+	assert.EqualValues(t, 3, leak.Objects)
+}
+
+func TestWorkersAloneStartCollectionsOfBothKinds(t *testing.T) {
+	w := newWorld(t, heap.Config{Mode: heap.Inline})
+	started := func() bool {
+		s := w.heap.Stats()
+		return s.Major.ByBytes >= 3 && s.Minor.ByRoots+s.Minor.ByBytes >= 3
+	}
+	for round := 0; round < 20 && !started(); round++ {
+		require.NoError(t, w.Race(t.Context(), 100_000))
+		require.NoError(t, w.Audit())
+	}
+	assert.True(t, started(), "%+v", w.heap.Stats().Major)
+}

@@ -27,6 +27,7 @@ type worker struct {
 	leafID   id
 	knot     *bead // likewise
 	knotID   id
+	pebbles  []pebbleBorrow
 	nesting  int
 
 	_ [128]byte // keeps the next worker off this one's cache lines
@@ -90,7 +91,7 @@ func (w *worker) run(until uint64) error {
 // still whole.
 func (w *worker) act(s *heap.Scope, times int) {
 	outer, outerLeaf, outerLeafID := len(w.borrowed), w.leaf, w.leafID
-	outerKnot, outerKnotID := w.knot, w.knotID
+	outerKnot, outerKnotID, outerPebbles := w.knot, w.knotID, len(w.pebbles)
 	for range times {
 		actions[w.roll(len(actions))](w, s)
 	}
@@ -102,6 +103,7 @@ func (w *worker) act(s *heap.Scope, times int) {
 		if nodeID(b.node) != b.id {
 			fail("early free: %v became %v while a scope had borrowed it", b.id, b.node.id)
 		}
+		heap.Keep(s, b.node) // panics if it has been freed
 	}
 	if leafID(w.leaf) != w.leafID {
 		fail("early free: the leaf %v became %v while a scope had borrowed it", w.leafID, w.leaf.id)
@@ -109,6 +111,7 @@ func (w *worker) act(s *heap.Scope, times int) {
 	if knotID(s, w.knot) != w.knotID {
 		fail("early free: the knot %v became %v while a scope had borrowed it", w.knotID, w.knot.id)
 	}
+	w.putDown(s, outerPebbles)
 	w.knot, w.knotID = outerKnot, outerKnotID
 	w.borrowed, w.leaf, w.leafID = w.borrowed[:outer], outerLeaf, outerLeafID
 }

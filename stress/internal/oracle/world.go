@@ -53,6 +53,9 @@ type World struct {
 	tableID id
 	refs    [64]shared[ref]
 	weaks   [64]shared[weak]
+	yard    heap.Ref[yard]
+
+	shelfLocks shelfLocks
 
 	stopped atomic.Bool // ends the round early
 	_       [128]byte   // every worker reads stopped all the time
@@ -102,6 +105,8 @@ func (w *World) load(s *heap.Scope, graph edgelist.List) {
 		maker.set(s, fanPlace(from, from.fan.Load(s), unfilled[e.From]), nodes[e.To])
 	}
 	w.table, w.tableID = heap.Retain(s, table), table.id
+	maker.plainID()
+	w.yard = heap.Retain(s, heap.Alloc[yard](s))
 	maker.ops = 0
 }
 
@@ -152,6 +157,7 @@ func (w *World) Race(ctx context.Context, ops uint64) error {
 func (w *World) Empty() error {
 	return Guard(func() error {
 		w.table.Release()
+		w.yard.Release()
 		for i := range w.refs {
 			replace(&w.refs[i], ref{}, 0)
 		}
