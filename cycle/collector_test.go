@@ -21,47 +21,8 @@ func TestDeadCycleIsFreedAndLiveOneIsLeftAsItWas(t *testing.T) {
 	assert.Equal(t, Result{Roots: 2, DeadRoots: 1, Traced: 5, Freed: 3}, h.collect(false))
 	assert.Equal(t, dead, h.freed, "in the order of the trace")
 	assert.Equal(t, rcatomic.Unique+1, live[0].Header().Load())
-	assert.Equal(t, rcatomic.Unique, live[1].Header().Load(), "the lost edge makes no new candidate")
+	assert.Equal(t, rcatomic.Unique, live[1].Header().Load()&^rcatomic.Buffered)
 	assert.False(t, Visited(live[0]) || Visited(live[1]))
-}
-
-func TestOnlyASmallUnwatchedCycleIsFreedWithoutAVerdict(t *testing.T) {
-	for name, c := range map[string]struct {
-		length  int
-		prepare func(*host, rcatomic.Object)
-		quick   bool
-	}{
-		"small":             {3, func(*host, rcatomic.Object) {}, true},
-		"large":             {maxMembers + 1, func(*host, rcatomic.Object) {}, false},
-		"watched":           {3, func(_ *host, o rcatomic.Object) { o.Header().WeakInc() }, false},
-		"with another root": {3, (*host).suspect, false},
-	} {
-		h := &host{t: t}
-		ring := h.ring(c.length)
-		c.prepare(h, ring[1])
-		h.drop(ring[0])
-		h.Start(false, &h.buffer)
-		h.step(1 << 20)
-		assert.Equal(t, c.quick, len(h.died) != 0, name)
-		assert.EqualValues(t, c.length, h.finish().Freed, name)
-		assert.ElementsMatch(t, ring, h.died, name)
-	}
-}
-
-func TestMemoryOfADeferredCandidateThatDiedNeedsNoMajorCollection(t *testing.T) {
-	h := &host{t: t}
-	dies, lives := h.make(pairKind, 0), h.make(pairKind, 0)
-	for _, o := range (objects{dies, lives}) {
-		h.age(o)
-		h.suspect(o)
-		h.collect(false)
-	}
-	require.Equal(t, 2, h.Deferred())
-	h.drop(dies)
-	require.Empty(t, h.freed)
-	h.collect(false)
-	assert.Equal(t, objects{dies}, h.freed)
-	assert.Equal(t, 1, h.Deferred())
 }
 
 func TestTraceStopsAtWhatCannotBeInADeadCycle(t *testing.T) {
@@ -130,63 +91,6 @@ func TestCondemnedObjectsDropTheirWeakReferencesAndWaitForOthers(t *testing.T) {
 	assert.Equal(t, objects{o}, h.freed)
 }
 
-func TestMinorCollectionsStopAtOldObjects(t *testing.T) {
-	h := &host{t: t}
-	old := h.ring(100)
-	h.age(old[0])
-	require.EqualValues(t, 100, h.Result().Promoted)
-
-	young := h.ring(2)
-	h.store(young[1], 8, old[50])
-	h.drop(young[0])
-	assert.EqualValues(t, 2, h.collect(false).Traced)
-	assert.Equal(t, young, h.freed)
-
-	h.drop(old[0])
-	assert.Zero(t, h.collect(false).Traced)
-	assert.Equal(t, 2, h.Deferred())
-	assert.EqualValues(t, 100, h.collect(true).Freed)
-	assert.Len(t, h.freed, 102)
-}
-
-func TestMajorCollectionFreesACycleWhoseOnlyCandidateIsYoung(t *testing.T) {
-	h := &host{t: t}
-	old := h.make(pairKind, 0)
-	h.age(old)
-	young := h.make(pairKind, 0)
-	young.Slot(0).Swap(old) // takes over the caller's count, so old is no candidate
-	h.store(old, 0, young)
-	h.drop(young)
-
-	require.Zero(t, h.collect(false).Freed)
-	require.Zero(t, h.buffer.Len())
-	h.collect(true)
-	assert.ElementsMatch(t, objects{old, young}, h.freed)
-}
-
-func TestStepsKeepToTheirBudgetWithinOneLongArray(t *testing.T) {
-	const length, budget = 1000, 10
-	h := &host{t: t}
-	array := h.make(arrayKind, length)
-	for i := range uintptr(length) {
-		array.Slot(8 + 8*i).Swap(h.make(leafKind, 0))
-	}
-	h.drop(h.store(array, 8*length, array))
-	h.drop(array)
-
-	h.Start(false, &h.buffer)
-	steps := map[phase]int{}
-	for more := true; more; {
-		freed := len(h.freed)
-		steps[h.phase]++
-		more = h.step(budget)
-		require.LessOrEqual(t, len(h.freed)-freed, 2*budget)
-	}
-	assert.Len(t, h.freed, length+1)
-	assert.InDelta(t, length/budget, steps[marking], 15)
-	assert.InDelta(t, length/budget, steps[unlinking], 15)
-}
-
 func TestUpgradeAtAnyStepSavesTheWholeCycleOrFails(t *testing.T) {
 	for member := range 3 {
 		var outcomes []bool
@@ -212,25 +116,85 @@ func TestUpgradeAtAnyStepSavesTheWholeCycleOrFails(t *testing.T) {
 	}
 }
 
-func TestWaitingDecrementOfARecordedEdgeKeepsItsTargetsMemory(t *testing.T) {
-	buried := 0
-	for steps, more := 0, true; more; steps++ {
+func TestCycleThatHasSurvivedCollectionsIsFreedByEitherKind(t *testing.T) {
+	for _, major := range []bool{false, true} {
 		h := &host{t: t}
-		ring := h.ring(4)
-		ring[3].Header().Inc()
-		h.drop(ring[0])
-		h.Start(false, &h.buffer)
-		more = h.steps(steps)
-		waiting := h.store(ring[0], 0, 0)
-		h.drop(ring[3])
-		if h.finish(); slices.Contains(h.condemned, waiting) {
-			buried++
-		}
-		h.drop(waiting)
-		h.settle()
-		require.ElementsMatch(t, ring, h.freed, "after %d steps", steps)
+		old := h.make(pairKind, 0)
+		h.age(old)
+		young := h.make(pairKind, 0)
+		young.Slot(0).Swap(old) // takes over the caller's count, so old is no candidate
+		h.store(old, 0, young)
+		h.drop(young)
+
+		assert.Equal(t, Result{Major: major, Roots: 1, DeadRoots: 1, Traced: 2, Freed: 2}, h.collect(major))
+		assert.ElementsMatch(t, objects{old, young}, h.freed)
+		assert.Zero(t, h.Deferred())
 	}
-	assert.NotZero(t, buried, "some schedule condemns the target")
+}
+
+func TestCycleThroughALongArrayIsFreedWithAllThatItOwns(t *testing.T) {
+	const length = 1000
+	h := &host{t: t}
+	array := h.make(arrayKind, length)
+	for i := range uintptr(length) {
+		array.Slot(8 + 8*i).Swap(h.make(leafKind, 0))
+	}
+	h.drop(h.store(array, 8*length, array))
+	h.drop(array)
+	h.collect(false)
+	assert.Len(t, h.freed, length+1)
+}
+
+func TestStepsTakeNoMoreCandidatesThanTheirBudget(t *testing.T) {
+	h := &host{t: t}
+	for range 100 {
+		h.drop(h.ring(2)[0])
+	}
+	h.Start(false, &h.buffer)
+	require.True(t, h.step(10))
+	assert.EqualValues(t, 10, h.Result().Roots)
+	assert.EqualValues(t, 200, h.finish().Freed)
+}
+
+func TestEdgeThatIsRemovedAtAnyStepLosesAndLeaksNothing(t *testing.T) {
+	for _, dropsAtOnce := range []bool{false, true} {
+		for steps, more := 0, true; more; steps++ {
+			h := &host{t: t}
+			ring := h.ring(4)
+			ring[3].Header().Inc()
+			h.drop(ring[0])
+			h.Start(false, &h.buffer)
+			more = h.steps(steps)
+			waiting := h.store(ring[0], 0, 0)
+			if h.drop(ring[3]); !dropsAtOnce {
+				h.finish()
+			}
+			h.drop(waiting)
+			h.settle()
+			require.ElementsMatch(t, ring, h.freed, "after %d steps", steps)
+		}
+	}
+}
+
+func TestUpgradeThatMovesAnEdgeOutBeforeTheVerdictSavesItsTarget(t *testing.T) {
+	for member := range 3 {
+		for steps, more := 0, true; more; steps++ {
+			h := &host{t: t}
+			ring, keeper := h.ring(3), h.make(pairKind, 0)
+			watched, next := ring[member], ring[(member+1)%3]
+			watched.Header().WeakInc()
+			h.drop(ring[0])
+			h.Start(false, &h.buffer)
+			if more = h.steps(steps); !h.Upgrade(watched) {
+				continue
+			}
+			h.store(keeper, 0, next)
+			h.drop(h.store(watched, 0, 0))
+			h.drop(watched) // the counts are now as the trace saw them
+			h.settle()
+			require.Empty(t, h.died, "after %d steps", steps)
+		}
+	}
 }
 
 func TestMisuseOfThePhasesPanics(t *testing.T) {

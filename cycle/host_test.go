@@ -38,6 +38,7 @@ type host struct {
 	used   int
 	buffer rootbuf.Buffer[rcatomic.Object]
 	aside  objects
+	status Status // of the last step
 
 	condemned, died, freed objects // died includes condemned
 }
@@ -149,21 +150,26 @@ func (h *host) take(out Output) {
 
 // step reports whether the collection goes on. A verdict is a step of its own.
 func (h *host) step(budget int) bool {
-	if h.phase == judging {
+	if h.status == NeedsVerdict {
+		h.status = Working
 		h.Verdict()
 		return true
 	}
 	var out Output
-	status, _ := h.Step(budget, &out)
+	h.status, _ = h.Step(budget, &out)
 	h.take(out)
-	if status == Finished {
-		aside := h.aside
-		h.aside = nil
-		for _, o := range aside {
-			h.drop(o)
-		}
+	if h.status == Finished {
+		h.dropAside()
 	}
-	return status != Finished
+	return h.status != Finished
+}
+
+func (h *host) dropAside() {
+	aside := h.aside
+	h.aside = nil
+	for _, o := range aside {
+		h.drop(o)
+	}
 }
 
 func (h *host) steps(n int) (more bool) {
@@ -192,7 +198,7 @@ func (h *host) settle() {
 	}
 }
 
-// age makes o, and what it reaches, old.
+// age has o, and what it reaches, survive some collections.
 func (h *host) age(o rcatomic.Object) {
 	for range 3 {
 		h.suspect(o)

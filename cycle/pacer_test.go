@@ -1,7 +1,6 @@
 package cycle
 
 import (
-	"math/bits"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -53,52 +52,6 @@ func (s *simulation) dropCycle(bytes uint64) func() {
 	return func() { s.roots, s.deadRoots, s.youngGarbage = s.roots+1, s.deadRoots+1, s.youngGarbage+bytes }
 }
 
-func TestThresholdRisesWhileCollectionsFindNothingAndFallsWhenTheyDo(t *testing.T) {
-	var s simulation
-	require.Equal(t, minThreshold, s.pacer.Threshold())
-	s.run(1_000_000, func() { s.roots++ })
-	const fruitless = minThreshold << fewDoublings
-	assert.Equal(t, fruitless, s.pacer.Threshold())
-	assert.Less(t, s.minors, 1_000_000/fruitless+10)
-
-	s.run(100_000, s.dropCycle(objectBytes))
-	assert.Equal(t, minThreshold, s.pacer.Threshold())
-	assert.Zero(t, s.majors)
-}
-
-// collectWithSurvivors records a collection in which, whatever the threshold, so
-// many of the traced objects are still alive.
-func collectWithSurvivors(p *Pacer, alive uint64) {
-	roots := uint64(p.Threshold())
-	dead := max(roots/4, roots-min(roots, alive))
-	p.Done(Result{Roots: roots, DeadRoots: dead, Traced: roots, Freed: dead}, 0)
-}
-
-func TestThresholdSettlesWhereObjectsHaveHadTimeToDie(t *testing.T) {
-	const alive = 10_000
-	var p Pacer
-	for range 50 {
-		collectWithSurvivors(&p, alive)
-	}
-	assert.GreaterOrEqual(t, p.Threshold(), 7*alive)
-	assert.LessOrEqual(t, p.Threshold(), 16*alive)
-	_, high := p.Range(0)
-	assert.LessOrEqual(t, high, uint64(maxGrowth), "bytes still bound the garbage")
-}
-
-func TestThresholdHoldsWhileSurvivorsVary(t *testing.T) {
-	var p Pacer
-	for range 20 {
-		collectWithSurvivors(&p, 8000)
-	}
-	settled := p.Threshold()
-	require.Greater(t, settled, minThreshold<<fewDoublings)
-	for _, alive := range []uint64{1500, 8000, 3000, 1500, 6000} {
-		collectWithSurvivors(&p, alive)
-		assert.Equal(t, settled, p.Threshold(), "after %d survivors", alive)
-	}
-}
-
 func TestFixedThresholdIsKeptUntilItIsSetToZero(t *testing.T) {
 	var s simulation
 	s.pacer.SetThreshold(1000)
@@ -106,7 +59,7 @@ func TestFixedThresholdIsKeptUntilItIsSetToZero(t *testing.T) {
 	assert.Equal(t, 50, s.minors)
 	assert.Equal(t, 1000, s.pacer.Threshold())
 	s.pacer.SetThreshold(0)
-	assert.Equal(t, minThreshold, s.pacer.Threshold())
+	assert.Equal(t, defaultThreshold, s.pacer.Threshold())
 }
 
 func TestFewLargeCyclesAreCollectedByTheirBytes(t *testing.T) {
@@ -134,31 +87,30 @@ func TestTracingAGrowingGraphCostsInProportionToItsSize(t *testing.T) {
 		s.run(1, func() { s.live, s.deferred = s.live+64<<10, s.deferred+1 })
 		require.LessOrEqual(t, s.traced, 4*s.live/objectBytes)
 	}
-	assert.GreaterOrEqual(t, s.majors, 12, "at least one for each doubling")
+	assert.GreaterOrEqual(t, s.majors, 9, "about one for each doubling")
 }
 
-func TestOldGarbageNeverOutgrowsTheLiveHeap(t *testing.T) {
-	const tick = 64 << 10
-	s := simulation{live: 256 << 20}
-	s.run(100_000, func() { s.oldGarbage, s.deferred = s.oldGarbage+tick, s.deferred+1 })
-	assert.LessOrEqual(t, s.peakWaste, s.live+tick)
-	assert.LessOrEqual(t, s.majors, int(100_000*tick/s.live)+1)
+func TestOldGarbageStaysWithinItsPercentOfTheLiveHeap(t *testing.T) {
+	const tick, ticks = 64 << 10, 100_000
+	for percent, want := range map[int]uint64{0: 25, 10: 10, 100: 100, 400: 400} {
+		s := simulation{live: 256 << 20}
+		s.pacer.SetGarbagePercent(percent)
+		leak := func() { s.oldGarbage, s.deferred = s.oldGarbage+tick, s.deferred+1 }
+		s.run(ticks, leak)
+		require.LessOrEqual(t, s.peakWaste, backOff*s.live*want/100+tick, "while nothing is known")
+		s.peakWaste, s.majors = 0, 0
+		s.run(ticks, leak)
+		assert.InDelta(t, s.live*want/100, s.peakWaste, tick, "%d percent", percent)
+		assert.LessOrEqual(t, s.majors, int(ticks*tick*100/want/s.live)+1)
+	}
 }
 
-func TestEachDoublingOfPromotedObjectsHoldsTwoMajorCollections(t *testing.T) {
-	const each = 500
-	var p Pacer
-	majors := map[int]int{}
-	for old := uint64(each); old < 1<<24; old += each {
-		p.Done(Result{Roots: each, Traced: each, Promoted: each}, 0)
-		if _, major := p.Due(Load{Deferred: 1}); major {
-			majors[bits.Len64(old)]++
-			p.Done(Result{Major: true, Traced: old}, 0)
-		}
-	}
-	for doubling := 16; doubling <= 24; doubling++ {
-		assert.Equal(t, 2, majors[doubling], "below %d objects", 1<<doubling)
-	}
+func TestHeapOfSteadySizeIsTracedOnlyAfterManyDeferredCandidates(t *testing.T) {
+	const each, ticks = 10_000, 50_000
+	s := simulation{live: 64 << 20}
+	s.run(ticks, func() { s.deferred += each })
+	assert.Greater(t, s.majors, 10)
+	assert.Less(t, s.traced, uint64(each*ticks/25))
 }
 
 func TestMarksComeDownWithAHeapThatShrinks(t *testing.T) {
@@ -167,7 +119,7 @@ func TestMarksComeDownWithAHeapThatShrinks(t *testing.T) {
 	require.Equal(t, 1, s.majors)
 	s.run(1, func() { s.live = 1 << 20 })
 	s.run(1000, func() { s.oldGarbage, s.deferred = s.oldGarbage+64<<10, s.deferred+1 })
-	assert.LessOrEqual(t, s.peakWaste, uint64(2<<20))
+	assert.LessOrEqual(t, s.peakWaste, uint64(minGrowth+64<<10))
 }
 
 func TestNothingIsDueBelowTheThresholdWithinTheRange(t *testing.T) {

@@ -97,3 +97,20 @@ func TestBurstLeavesFewChunksBehind(t *testing.T) {
 	assert.Equal(t, maxSpare, kept)
 	assert.Nil(t, b.first.Load(), "the first chunk would keep the others")
 }
+
+func TestTakeGivesNoMoreThanTheOldestItemsAskedFor(t *testing.T) {
+	for _, limit := range []int{1, 7, chunkLen, chunkLen + 1} {
+		var b Buffer[int]
+		want := numbers(0, 3*chunkLen)
+		b.Push(want...)
+		require.Empty(t, b.Take(nil, 0))
+		require.Empty(t, b.Take(nil, -1))
+		var got []int
+		for b.Len() > 0 {
+			next := min(len(got)+limit, len(want))
+			got = b.Take(got, limit)
+			require.Len(t, got, next)
+		}
+		assert.Equal(t, want, got)
+	}
+}

@@ -3,6 +3,7 @@ package arena
 import (
 	"bytes"
 	"reflect"
+	"slices"
 	"sync"
 	"testing"
 
@@ -19,7 +20,7 @@ type testingT interface {
 }
 
 func newArena(t testingT, s *system, limit uintptr) (*Arena, *Cache) {
-	a, err := New(testID, s, limit)
+	a, err := New(testID, s, limit, nil)
 	require.NoError(t, err)
 	t.Cleanup(func() {
 		require.NoError(t, a.Close())
@@ -52,12 +53,18 @@ func allocate(t require.TestingT, c *Cache, size uintptr) Run {
 	return r
 }
 
-func (r Run) size() uintptr { return r.End - r.Start }
+func free(c *Cache, r Run) {
+	if class := ClassOf(r.Size()); class == Large {
+		c.FreeLarge(r)
+	} else {
+		c.Free(class, r.Start, r.End)
+	}
+}
 
-func fill(r Run, b byte) { copy(Bytes(r.Start, r.size()), bytes.Repeat([]byte{b}, int(r.size()))) }
+func fill(r Run, b byte) { copy(Bytes(r.Start, r.Size()), bytes.Repeat([]byte{b}, int(r.Size()))) }
 
 func filledWith(r Run, b byte) bool {
-	return bytes.Count(Bytes(r.Start, r.size()), []byte{b}) == int(r.size())
+	return bytes.Count(Bytes(r.Start, r.Size()), []byte{b}) == int(r.Size())
 }
 
 func TestClassOfGivesTheSmallestClassThatFits(t *testing.T) {
@@ -73,16 +80,16 @@ func TestAtMostAnEighthIsWastedJustPastEachSizeClass(t *testing.T) {
 	a, c := newArena(t, newSystem(), 0)
 	for size := uintptr(129); size <= 8<<20+1; {
 		r := allocate(t, c, size)
-		require.GreaterOrEqual(t, r.size(), size)
-		require.LessOrEqual(t, 8*(r.size()-size), r.size(), "%d bytes get a cell of %d", size, r.size())
+		require.GreaterOrEqual(t, r.Size(), size)
+		require.LessOrEqual(t, 8*(r.Size()-size), r.Size(), "%d bytes get a cell of %d", size, r.Size())
 		if class := ClassOf(size); class != Large {
 			span := uintptr(classes[class].pages) * PageSize
-			require.LessOrEqual(t, 8*(span-span/r.size()*size), span, "a full span of %d bytes each", size)
+			require.LessOrEqual(t, 8*(span-span/r.Size()*size), span, "a full span of %d bytes each", size)
 		}
-		c.Free(ClassOf(size), r)
+		free(c, r)
 		c.Flush()
-		a.Trim(0)
-		size = r.size() + 1
+		a.Pages.Trim(0)
+		size = r.Size() + 1
 	}
 }
 
@@ -107,18 +114,18 @@ func TestFreedPagesServeOtherSizesAndShowNoOldHeaders(t *testing.T) {
 		var runs []Run
 		for range total / size {
 			r := allocate(t, c, size)
-			if *firstWord(r.Start) != 0 {
+			if *wordAt(r.Start) != 0 {
 				require.Failf(t, "old data passes for a header", "in a cell of %d bytes", size)
 			}
 			fill(r, 0xff)
 			runs = append(runs, r)
 		}
 		for _, r := range runs {
-			c.Free(ClassOf(size), r)
+			free(c, r)
 		}
 		c.Flush()
 		require.Zero(t, a.Used())
-		require.Equal(t, a.Mapped(), a.Idle())
+		require.Equal(t, a.Pages.Mapped(), a.Pages.Idle())
 		s.most = s.mapped // the first mapping has to do
 	}
 }
@@ -138,28 +145,28 @@ func TestLimitIsReachedAndNeverPassed(t *testing.T) {
 	require.Len(t, runs, limit/48)
 
 	for _, r := range runs {
-		c.Free(ClassOf(48), r)
+		free(c, r)
 	}
+	c.Settle()
 	assert.Less(t, a.Used(), uint64(limit/100), "a cache keeps little from the others")
 	c.Flush()
 	allocate(t, c, limit)
 }
 
-func TestFindKnowsNoMemoryButTheArenas(t *testing.T) {
+func TestPageMapKnowsNoMemoryButTheArenas(t *testing.T) {
 	_, c := newArena(t, newSystem(), 0)
 	r := allocate(t, c, 1<<20)
-	c.Free(Large, r)
+	c.FreeLarge(r)
 	for _, address := range []uintptr{0, 8, r.Start, reflect.ValueOf(make([]byte, 1<<20)).Pointer(), 1 << addressBits, ^uintptr(0)} {
-		_, owner := Find(address)
-		assert.Zero(t, owner, "%#x", address)
+		assert.Zero(t, PageOf(address).Owner(), "%#x", address)
 	}
 }
 
 func TestCellThatIsFreedTwicePanics(t *testing.T) {
 	a, c := newArena(t, newSystem(), 0)
 	r := allocate(t, c, 64)
-	a.give(r)
-	assert.PanicsWithValue(t, "rcheap: internal error: a cell was freed twice", func() { a.give(r) })
+	a.give([]Run{r})
+	assert.PanicsWithValue(t, "rcheap: internal error: a cell was freed twice", func() { a.give([]Run{r}) })
 }
 
 func TestRewindReusesTheLastCellsAtOnce(t *testing.T) {
@@ -186,35 +193,40 @@ func TestCellsNeverOverlapAndEveryByteIsAccountedFor(t *testing.T) {
 				for range 1 + min(20, 100_000/size) {
 					r := allocate(t, c, size)
 					// Both ends name the cell, so an overlap or a discard shows.
-					*firstWord(r.Start), *firstWord(r.End - 8) = uint64(r.Start), uint64(r.Start)
-					runs, held = append(runs, r), held+uint64(r.size())
+					*wordAt(r.Start), *wordAt(r.End - 8) = uint64(r.Start), uint64(r.Start)
+					runs, held = append(runs, r), held+uint64(r.Size())
 				}
 			},
 			"free": func(t *rapid.T) {
 				c, stride := cache(t), rapid.IntRange(1, 3).Draw(t, "stride")
 				for i := len(runs) - 1; i >= 0; i -= stride {
 					r := runs[i]
-					runs[i], runs, held = runs[len(runs)-1], runs[:len(runs)-1], held-uint64(r.size())
-					c.Free(ClassOf(r.size()), r)
+					runs[i], runs, held = runs[len(runs)-1], runs[:len(runs)-1], held-uint64(r.Size())
+					free(c, r)
 				}
 			},
 			"flush": func(t *rapid.T) { cache(t).Flush() },
-			"trim":  func(*rapid.T) { a.Trim(0) },
+			"trim":  func(*rapid.T) { a.Pages.Trim(0) },
 			"": func(t *rapid.T) {
 				for _, r := range runs {
-					cell, owner := Find(r.End - 1)
-					if cell != r.Start || owner != testID || SizeAt(cell) != r.size() ||
-						*firstWord(r.Start) != uint64(r.Start) || *firstWord(r.End - 8) != uint64(r.Start) {
+					page := PageOf(r.End - 1)
+					if page.Cell(r.End-1) != r.Start || page.Owner() != testID || a.SizeAt(r.Start) != r.Size() ||
+						*wordAt(r.Start) != uint64(r.Start) || *wordAt(r.End - 8) != uint64(r.Start) {
 						t.Fatalf("the cell %x is damaged", r)
 					}
 				}
-				want, walked := held, uint64(0)
+				want, walked := held, map[Run]bool{}
 				for _, c := range all {
 					want += c.Stock()
 				}
-				a.Walk(func(_, size uintptr) { walked += uint64(size) })
-				require.Equal(t, []uint64{want, want}, []uint64{a.Used(), walked})
-				require.GreaterOrEqual(t, a.Mapped(), a.Used()+a.Idle())
+				a.Walk(func(cell, size uintptr) {
+					if *wordAt(cell) == uint64(cell) {
+						walked[Run{cell, cell + size}] = true
+					}
+				})
+				require.False(t, slices.ContainsFunc(runs, func(r Run) bool { return !walked[r] }), "Walk missed a cell")
+				require.Equal(t, want, a.Used())
+				require.GreaterOrEqual(t, a.Pages.Mapped(), a.Used()+a.Pages.Idle())
 			},
 		})
 	})
@@ -238,10 +250,10 @@ func TestCachesShareAnArenaWhileItIsTrimmed(t *testing.T) {
 					fill(r, number+1)
 					runs = append(runs, r)
 				}
-				a.Trim(0)
+				a.Pages.Trim(0)
 				for _, r := range runs {
 					assert.True(t, filledWith(r, number+1))
-					c.Free(ClassOf(size), r)
+					free(&c, r)
 				}
 				c.Flush()
 			}

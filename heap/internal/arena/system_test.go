@@ -62,13 +62,13 @@ func TestEveryPageSizeThatDividesTheArenasWorks(t *testing.T) {
 		s.pageSize = size
 		a, c := newArena(t, s, 0)
 		allocate(t, c, 1)
-		c.Free(Large, allocate(t, c, MaxCell+1))
-		a.Trim(0)
+		c.FreeLarge(allocate(t, c, MaxCell+1))
+		a.Pages.Trim(0)
 		assert.EqualValues(t, MaxCell+PageSize, s.discarded)
 		assert.Zero(t, s.offPage)
 	}
 	for _, size := range []uintptr{0, 3000, 2 * PageSize} {
-		_, err := New(1, &system{pageSize: size}, 0)
+		_, err := New(1, &system{pageSize: size}, 0, nil)
 		assert.ErrorContains(t, err, "page size")
 	}
 }
@@ -81,7 +81,7 @@ func TestRefusedMappingIsAnErrorThatLeavesTheArenaUsable(t *testing.T) {
 	_, err := a.AllocLarge(1 << 20)
 	require.ErrorIs(t, err, errRefused)
 	assert.NotErrorIs(t, err, ErrFull)
-	assert.Zero(t, a.Used()+a.Mapped())
+	assert.Zero(t, a.Used()+a.Pages.Mapped())
 
 	s.most = 1 << 30
 	allocate(t, c, 1)
@@ -102,7 +102,7 @@ func TestEmptySegmentsMakeWayForOneThatIsRefused(t *testing.T) {
 	s := newSystem()
 	s.most = 24 << 20
 	_, c := newArena(t, s, 0)
-	c.Free(Large, allocate(t, c, 12<<20))
+	c.FreeLarge(allocate(t, c, 12<<20))
 	allocate(t, c, 16<<20)
 }
 
@@ -110,14 +110,14 @@ func TestMemoryThatTheSystemWillNotTakeBackStaysInService(t *testing.T) {
 	s := newSystem()
 	a, c := newArena(t, s, 0)
 	first := allocate(t, c, 1<<20)
-	c.Free(Large, first)
+	c.FreeLarge(first)
 
 	s.failsDiscard, s.failsUnmap = true, true
-	a.Trim(0)
-	assert.EqualValues(t, 1<<20, a.Idle())
+	a.Pages.Trim(0)
+	assert.EqualValues(t, 1<<20, a.Pages.Idle())
 	s.failsDiscard = false
-	a.Trim(0)
-	assert.Zero(t, a.Mapped())
+	a.Pages.Trim(0)
+	assert.Zero(t, a.Pages.Mapped())
 
 	s.most = 0
 	assert.Equal(t, first, allocate(t, c, 1<<20))
@@ -127,13 +127,12 @@ func TestMemoryThatTheSystemWillNotTakeBackStaysInService(t *testing.T) {
 func TestCloseReportsAFailedUnmapAndStillDisownsTheMemory(t *testing.T) {
 	s := newSystem()
 	s.failsUnmap = true
-	a, err := New(testID, s, 0)
+	a, err := New(testID, s, 0, nil)
 	require.NoError(t, err)
 	r, err := a.AllocLarge(1 << 20)
 	require.NoError(t, err)
 	assert.ErrorIs(t, a.Close(), errRefused)
-	_, owner := Find(r.Start)
-	assert.Zero(t, owner)
+	assert.Zero(t, PageOf(r.Start).Owner())
 }
 
 func TestLargeObjectIsZeroedWhateverDiscardLeft(t *testing.T) {
@@ -146,20 +145,20 @@ func TestLargeObjectIsZeroedWhateverDiscardLeft(t *testing.T) {
 			r := allocate(t, c, 1<<20)
 			require.True(t, filledWith(r, 0))
 			fill(r, 0xff)
-			c.Free(Large, r)
-			a.Trim(trim)
+			c.FreeLarge(r)
+			a.Pages.Trim(trim)
 		}
 	}
 }
 
 func TestTrimIdleGivesBackOnlyWhatStayedFree(t *testing.T) {
 	a, c := newArena(t, newSystem(), 0)
-	c.Free(Large, allocate(t, c, 1<<20))
-	a.TrimIdle()
-	require.EqualValues(t, 1<<20, a.Idle(), "it has only just come free")
-	c.Free(Large, allocate(t, c, 1<<20))
-	a.TrimIdle()
-	require.EqualValues(t, 1<<20, a.Idle(), "it was used in between")
-	a.TrimIdle()
-	assert.Zero(t, a.Mapped())
+	c.FreeLarge(allocate(t, c, 1<<20))
+	a.Pages.TrimIdle()
+	require.EqualValues(t, 1<<20, a.Pages.Idle(), "it has only just come free")
+	c.FreeLarge(allocate(t, c, 1<<20))
+	a.Pages.TrimIdle()
+	require.EqualValues(t, 1<<20, a.Pages.Idle(), "it was used in between")
+	a.Pages.TrimIdle()
+	assert.Zero(t, a.Pages.Mapped())
 }

@@ -1,8 +1,8 @@
 package handles
 
 import (
+	"cmp"
 	"math"
-	"runtime"
 	"slices"
 	"sync"
 	"testing"
@@ -42,7 +42,7 @@ func TestEntryIsRetiredBeforeItsGenerationWraps(t *testing.T) {
 	table.entry(first.Index).state.Store((math.MaxUint32 - 1) << 32)
 
 	last := table.Add(&c, 32, 0)
-	require.Equal(t, ID{first.Index, math.MaxUint32 - 1}, last)
+	require.Equal(t, ID{first.Index, math.MaxUint32 - 1, 2}, last)
 	table.Remove(&c, last)
 	assert.NotContains(t, c.free, first.Index)
 }
@@ -62,6 +62,7 @@ func TestAllYieldsJustTheHandlesInUse(t *testing.T) {
 			table.Remove(&c, h.ID)
 		}
 	}
+	slices.SortFunc(want, func(a, b Handle) int { return cmp.Compare(a.ID.Index, b.ID.Index) })
 	assert.Equal(t, want, slices.Collect(table.All()))
 }
 
@@ -71,10 +72,10 @@ func TestEntriesReleasedByOneMutatorServeAnother(t *testing.T) {
 	for range 100 * chunkLen {
 		table.Remove(&releaser, table.Add(&maker, 16, 0))
 	}
-	assert.LessOrEqual(t, table.made, uint64(chunkLen))
+	assert.Equal(t, 1, table.Parts())
 	table.Flush(&maker)
 	table.Flush(&releaser)
-	assert.Len(t, table.free, int(table.made))
+	assert.Equal(t, chunkLen, table.infoOf(0).count)
 }
 
 func TestRacingCallsGetTheHandlesOwnObjectOrNothing(t *testing.T) {
@@ -114,28 +115,64 @@ func TestRacingCallsGetTheHandlesOwnObjectOrNothing(t *testing.T) {
 	assert.EqualValues(t, goroutines*each, removed.Load(), "one Remove of each handle succeeds")
 }
 
-func TestRemoveWaitsForAUseAndRefusesTheNext(t *testing.T) {
-	var table Table
-	id := table.Add(new(Cache), 16, Holding)
-	o, state := table.Use(id)
-	require.EqualValues(t, 16, o)
-	require.Equal(t, Holding|inUse, state)
-
-	var done atomic.Bool
-	var group sync.WaitGroup
-	group.Go(func() {
-		removed, state := table.Remove(new(Cache), id)
-		assert.EqualValues(t, 16, removed)
-		assert.Equal(t, Holding|inUse, state)
-		assert.True(t, done.Load())
-	})
-	for o != 0 {
-		runtime.Gosched()
-		o, _ = table.Get(id)
+func addMany(table *Table, c *Cache, n int) (ids []ID) {
+	for range n {
+		ids = append(ids, table.Add(c, 16, 0))
 	}
-	o, _ = table.Use(id)
+	return ids
+}
+
+func chunksInMemory(table *Table) (n int) {
+	for i := range table.Parts() {
+		if (*table.chunks.Load())[i].Load() != &noChunk {
+			n++
+		}
+	}
+	return n
+}
+
+func TestEmptyChunksGoBackAndTheirHandlesStayReleased(t *testing.T) {
+	var table Table
+	var c Cache
+	old := addMany(&table, &c, 20*chunkLen)
+	kept := old[10*chunkLen]
+	for _, id := range old {
+		if id != kept {
+			table.Remove(&c, id)
+		}
+	}
+	table.Flush(&c)
+	require.Equal(t, 2, chunksInMemory(&table), "the first, and that of the handle in use")
+
+	released := func(id ID) bool {
+		got, _ := table.Get(id)
+		removed, _ := table.Remove(&c, id)
+		return got|removed == 0
+	}
+	old = slices.DeleteFunc(old, func(id ID) bool { return id == kept })
+	assert.Empty(t, slices.DeleteFunc(slices.Clone(old), released))
+	addMany(&table, &c, len(old))
+	assert.Empty(t, slices.DeleteFunc(old, released), "also once their chunks are in use again")
+	assert.Equal(t, 20, table.Parts())
+	assert.False(t, released(kept))
+}
+
+func TestGuessIsRightForAnObjectNearTheFirst(t *testing.T) {
+	const first = 1 << 40
+	var table Table
+	var c Cache
+	for _, o := range []rcatomic.Object{first, first + 8, first - 1<<30, first + 1<<33} {
+		assert.Equal(t, o, table.Guess(table.Add(&c, o, 0)))
+	}
+	far, _ := table.Get(table.Add(&c, 2*first, 0))
+	assert.EqualValues(t, 2*first, far, "Get does not depend on it")
+}
+
+func TestEveryHandleReadsAsReleasedAfterClose(t *testing.T) {
+	var table Table
+	id := table.Add(new(Cache), 16, 0)
+	table.Close()
+	o, _ := table.Get(id)
 	assert.Zero(t, o)
-	done.Store(true)
-	table.Done(id)
-	group.Wait()
+	assert.Empty(t, slices.Collect(table.All()))
 }

@@ -1,0 +1,129 @@
+package arena
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// fullSpan allocates every cell of a new span of 64-byte cells.
+func fullSpan(t *testing.T, c *Cache) (cells []Run) {
+	for range ClassOf(64).SpanCells() {
+		cells = append(cells, allocate(t, c, 64))
+	}
+	c.Flush()
+	require.Equal(t, spanOf(cells[0]), spanOf(cells[len(cells)-1]))
+	return cells
+}
+
+func spanOf(r Run) int { return PageOf(r.Start).Span() }
+
+func TestSpanIsReusedOnlyOnceAQuarterOfItIsFree(t *testing.T) {
+	_, c := newArena(t, newSystem(), 0)
+	cells := fullSpan(t, c)
+	for i := 4; i < len(cells); i += 4 {
+		free(c, cells[i])
+	}
+	c.Flush()
+	elsewhere := allocate(t, c, 64)
+	require.NotEqual(t, spanOf(cells[0]), spanOf(elsewhere))
+
+	free(c, elsewhere)
+	free(c, cells[0])
+	c.Flush()
+	assert.Equal(t, cells[0], allocate(t, c, 64))
+}
+
+func TestLastHoleIsUsedWhenMemoryIsShort(t *testing.T) {
+	_, c := newArena(t, newSystem(), 1<<30)
+	cells := fullSpan(t, c)
+	free(c, cells[7])
+	c.Flush()
+	assert.Equal(t, cells[7], allocate(t, c, 64))
+}
+
+func TestStructureIsRebuiltInOnePieceInWhateverOrderItWasFreed(t *testing.T) {
+	for name, order := range map[string][]int{
+		"forwards":         {0, 1, 2, 3, 4, 5, 6},
+		"backwards":        {6, 5, 4, 3, 2, 1, 0},
+		"from both ends":   {0, 6, 1, 5, 2, 4, 3},
+		"parents last":     {0, 1, 2, 4, 3, 5, 6},
+		"parents too late": {0, 2, 1, 4, 6, 5, 3},
+	} {
+		_, c := newArena(t, newSystem(), 0)
+		var cells []Run
+		for range firstGrant / 64 {
+			cells = append(cells, allocate(t, c, 64))
+		}
+		for _, i := range order {
+			free(c, cells[i])
+		}
+		c.Settle()
+		if name == "parents too late" {
+			c.Flush() // the pieces join up in their span
+		}
+		for _, want := range cells[:len(order)] {
+			assert.Equal(t, want, allocate(t, c, 64), name)
+		}
+	}
+}
+
+func TestCacheStartsSmallGrowsWithUseAndKeepsABoundedStock(t *testing.T) {
+	a, c := newArena(t, newSystem(), 0)
+	cells := []Run{allocate(t, c, 256)}
+	require.EqualValues(t, firstGrant, a.Used())
+
+	trades := 0
+	for range 4 * maxStock / 256 {
+		c.Traded = false
+		if cells = append(cells, allocate(t, c, 256)); c.Traded {
+			trades++
+		}
+	}
+	assert.Less(t, trades, 2*4*maxStock/PageSize+10, "it asks for about a page at a time")
+	for _, r := range cells {
+		free(c, r)
+		c.Settle()
+	}
+	assert.Positive(t, c.Stock())
+	assert.LessOrEqual(t, c.Stock(), uint64(maxStock+maxStock/16+PageSize))
+	c.Flush()
+	assert.Zero(t, a.Used())
+}
+
+func TestManyCachesShareOneAllowance(t *testing.T) {
+	a, _ := newArena(t, newSystem(), 0)
+	caches := make([]Cache, 1000)
+	for i := range caches {
+		caches[i].Init(a)
+	}
+	for i := range caches {
+		c := &caches[i]
+		var cells []Run
+		for range 200 {
+			r, err := tryAllocate(c, 256)
+			if cells = append(cells, r); err != nil {
+				require.NoError(t, err)
+			}
+		}
+		for _, r := range cells {
+			free(c, r)
+			c.Settle()
+		}
+	}
+	assert.Less(t, a.Used(), uint64(totalStock*5/4))
+}
+
+func TestHoldKeepsTheMemoryOfASpanThatIsDropped(t *testing.T) {
+	a, c := newArena(t, newSystem(), 0)
+	r := allocate(t, c, 1<<20)
+	fill(r, 0xab)
+	a.Hold()
+	free(c, r)
+	a.Pages.Trim(0)
+	assert.NotEqual(t, r, allocate(t, c, 1<<20))
+	assert.True(t, filledWith(r, 0xab))
+	a.Unhold()
+	assert.EqualValues(t, 1<<20, a.Pages.Idle())
+}
