@@ -19,7 +19,7 @@ const (
 	// A freed run of longRun bytes is used again at once, while it is in the
 	// processor's cache. Shorter ones go back to their spans to join up, outboxLen
 	// at a time: a structure that was built in them would be scattered.
-	longRun   = 256
+	longRun   = 512
 	outboxLen = 64
 )
 
