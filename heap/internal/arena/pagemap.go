@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/rcheap/rcheap/heap/internal/pages"
+	"github.com/rcheap/rcheap/rcatomic"
 )
 
 const (
@@ -113,3 +114,16 @@ func Bytes(address, size uintptr) []byte {
 }
 
 func wordAt(address uintptr) *uint64 { return (*uint64)(pointer(address)) }
+
+// prefetchSpans fetches what giving the runs back will change, so that the misses overlap.
+func (a *Arena) prefetchSpans(runs []Run) {
+	var places [2 * outboxLen]rcatomic.Object
+	runs = runs[:min(len(runs), outboxLen)]
+	for i, r := range runs {
+		page := PageOf(r.Start)
+		s := a.span(int32(page.Span()))
+		places[2*i] = rcatomic.Object(unsafe.Pointer(s)) + rcatomic.FieldsOffset
+		places[2*i+1] = rcatomic.Object(unsafe.Pointer(&s.bits[page.Index(r.Start)/64])) + rcatomic.FieldsOffset
+	}
+	rcatomic.Prefetch(places[:2*len(runs)], 1)
+}

@@ -101,6 +101,7 @@ func (a *Arena) takeFresh(home uint8, class Class, wanted int, runs []Run) (_ []
 func (a *Arena) give(runs []Run) {
 	var total uintptr
 	var locked *shard
+	a.prefetchSpans(runs)
 	for _, r := range runs {
 		total += r.Size()
 		for r.Start < r.End { // a run may go on into the next span

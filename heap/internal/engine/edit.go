@@ -21,6 +21,7 @@ func (s *Scope) EditRef(r Handle, key typemap.Key) (Handle, rcatomic.Object) {
 		owned |= rcatomic.Held
 	}
 	if !m.onlyOwner(o, owned) || m.othersBorrowed(r) {
+		m.young.PrefetchTargets(o) // the copy is about to count them
 		copied := s.clone(o)
 		fresh := s.Retain(copied, key)
 		if d := m.removeHandle(r); d != 0 {
@@ -48,6 +49,7 @@ func (s *Scope) EditSlot(address uintptr, key typemap.Key) rcatomic.Object {
 		unique = m.onlyOwner(o, rcatomic.Unique) && (onPath || m.oldestOther() == 0)
 	}
 	if !unique {
+		m.young.PrefetchTargets(o)
 		o = s.clone(o)
 		s.Swap(address, o, key)
 	}

@@ -99,6 +99,7 @@ func (r Handle) enter(purpose epoch.Purpose) (m *Mutator, inScope bool) {
 	if !ok {
 		return nil, false
 	}
+	rcatomic.Prefetch([]rcatomic.Object{h.handles.Guess(r.ID)}, 1) // beside the miss in the table
 	h.Schedule.Stop.Await()
 	self := goroutine.Self()
 	if seat := h.pool.Hint(self); seat.Holder.Load() == uint64(self) {

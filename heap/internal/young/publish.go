@@ -119,7 +119,7 @@ func (n *Nursery) countUsual(next int) (_, edge int) {
 func (n *Nursery) countAny(o rcatomic.Object, from int) {
 	t := typemap.Of(o.Kind())
 	if n.work, n.Strong = slices.Grow(n.work, 2*wide), slices.Grow(n.Strong, 2*wide); len(t.Edges) >= wide || t.Repeated {
-		n.prefetchTargets(o, t)
+		n.PrefetchTargets(o)
 	}
 	for at, count := o.Elements(&t.Layout); count > 0; at, count = at+t.Size, count-1 {
 		element := o + rcatomic.Object(at)
@@ -134,17 +134,18 @@ func (n *Nursery) countAny(o rcatomic.Object, from int) {
 	}
 }
 
-// An object with wide slots has up to mostFetched of their targets fetched together: a copy's
-// are shared, and seldom in the processor's cache.
+// An object with wide slots has up to mostFetched of their targets fetched together, since
+// shared ones are seldom in the processor's cache.
 const (
 	wide        = 6
 	mostFetched = 64
 )
 
-func (n *Nursery) prefetchTargets(o rcatomic.Object, t *typemap.Type) {
+// PrefetchTargets does so for any object.
+func (n *Nursery) PrefetchTargets(o rcatomic.Object) {
 	found := 0
-	for slot := range o.Slots(t.Strong) {
-		if target := rcatomic.Object(*slot); target != 0 {
+	for slot := range o.Slots(o.Kind().Layout().Strong) {
+		if target := slot.Load(); target != 0 {
 			if n.targets[found], found = target, found+1; found == mostFetched {
 				break
 			}
