@@ -2,6 +2,7 @@ package heap
 
 import (
 	"fmt"
+	"iter"
 
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 )
@@ -20,6 +21,27 @@ type Array[E any] struct {
 // or overflows the address space, and is otherwise like Alloc.
 func NewArray[E any](s *Scope, length int) *Array[E] {
 	return pointerTo[Array[E]](s.core().AllocateElements(typemap.KeyOf[Array[E]](), length))
+}
+
+// ArrayOf returns an array with a copy of the elements. Those that hold Fields
+// are copied as by Copy.
+func ArrayOf[E any](s *Scope, elements []E) *Array[E] {
+	a := NewArray[E](s, len(elements))
+	if len(elements) != 0 {
+		s.core().FillArray(objectOf(a), addressOf(&elements[0]), func() { copy(a.Slice(), elements) })
+	}
+	return a
+}
+
+// All yields each index with its element.
+func (a *Array[E]) All() iter.Seq2[int, *E] {
+	return func(yield func(int, *E) bool) {
+		for i := range a.Len() {
+			if !yield(i, a.At(i)) {
+				return
+			}
+		}
+	}
 }
 
 // Len returns the number of elements.

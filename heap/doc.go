@@ -5,7 +5,8 @@
 // are used inside a scope, which [Heap.Do] opens. Three rules cover their use:
 //
 //  1. A *T is good until the scope that gave it ends, whatever other goroutines
-//     do.
+//     do. Another [Heap.Do] may use it only if that one ends first; otherwise
+//     pass a [Ref].
 //  2. To keep an object longer, store it in a field of a kept object, or
 //     [Retain] it.
 //  3. Fields, Refs and Weaks are safe from any goroutine. Plain data needs the

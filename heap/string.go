@@ -22,6 +22,14 @@ func NewString(s *Scope, text string) *String {
 	return t
 }
 
+// StringOf is NewString for bytes. Unlike a conversion to string, it takes nothing
+// from Go's heap.
+func StringOf(s *Scope, text []byte) *String {
+	t := newString(s, len(text))
+	copy(t.bytes(), text)
+	return t
+}
+
 // Concat returns a new String with the parts one after another.
 func Concat(s *Scope, parts ...*String) *String {
 	length := 0

@@ -14,7 +14,10 @@ func plainBytes(start, end uintptr) []byte { return arena.Bytes(start, end-start
 func (s *Scope) copyElements(dst, src rcatomic.Object, count uintptr) {
 	t := typemap.Of(src.Kind())
 	first, _ := src.Elements(&t.Layout)
-	to, from := uintptr(dst)+first, uintptr(src)+first
+	s.copyRange(t, uintptr(dst)+first, uintptr(src)+first, count)
+}
+
+func (s *Scope) copyRange(t *typemap.Type, to, from, count uintptr) {
 	if !t.Linked() {
 		copy(plainBytes(to, to+count*t.Size), plainBytes(from, from+count*t.Size))
 		return
@@ -34,9 +37,44 @@ func (s *Scope) copyElements(dst, src rcatomic.Object, count uintptr) {
 	}
 }
 
+// Copy is heap.Copy.
+func (s *Scope) Copy(o rcatomic.Object, key typemap.Key) rcatomic.Object {
+	if m := s.open("allocate"); o != 0 {
+		m.check(o, key)
+		return s.clone(o)
+	}
+	return 0
+}
+
+// FillArray gives a new array its elements, from those at an address. If they are plain data or
+// in Go's memory, which may move, it calls copyBytes to copy them.
+func (s *Scope) FillArray(array rcatomic.Object, from uintptr, copyBytes func()) {
+	t := typemap.Of(array.Kind())
+	if page := arena.PageOf(from); t.Linked() && page.Owner() != 0 {
+		s.m.check(cell.Object(page.Cell(from)), AnyKey)
+		s.copyRange(t, uintptr(array)+8, from, uintptr(*array.Slot(0)))
+		s.cloneLists(array)
+		return
+	}
+	copyBytes()
+	for _, offsets := range [...][]uint32{t.Strong, t.Weak} {
+		for slot := range array.Slots(offsets) {
+			if *slot != 0 {
+				panic("rcheap: cannot use a Field that was copied out of the heap; pass ArrayOf the Slice of an Array or a List itself")
+			}
+		}
+	}
+}
+
 // clone returns a young copy of an object, with copies of its Lists' elements.
 func (s *Scope) clone(src rcatomic.Object) rcatomic.Object {
 	root := s.cloneAlone(src)
+	s.cloneLists(root)
+	return root
+}
+
+// cloneLists gives the Lists in a new copy elements of their own.
+func (s *Scope) cloneLists(root rcatomic.Object) {
 	for work := append(make([]rcatomic.Object, 0, 16), root); len(work) > 0; {
 		o := work[len(work)-1]
 		work = work[:len(work)-1]
@@ -47,13 +85,12 @@ func (s *Scope) clone(src rcatomic.Object) rcatomic.Object {
 			}
 		}
 	}
-	return root
 }
 
 func (s *Scope) cloneAlone(src rcatomic.Object) rcatomic.Object {
 	t := typemap.Of(src.Kind())
 	if src.Kind()&cell.Hooked != 0 {
-		panic("rcheap: cannot copy a shared " + t.Name + " for Edit, because its release hook would run twice; keep the resource in an object of its own")
+		panic("rcheap: cannot copy a " + t.Name + " for Copy or Edit, because its release hook would run twice; keep the resource in an object of its own")
 	}
 	_, count := src.Elements(&t.Layout)
 	dst := s.Allocate(src.Kind()&^cell.Class, t.FieldBytes(count))

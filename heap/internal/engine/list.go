@@ -11,44 +11,62 @@ import (
 // pinsPerElement says when moving is cheaper than counting, since a move looks at every mutator.
 const pinsPerElement = 2
 
-// GrowList gives the List whose array is in the slot at an address a new one, of the type with
-// the key, with the first length elements of the old. It returns the new array.
+// ResizeList gives the List whose array is in the slot at an address a new one, of the type with
+// the key, with the first length elements of the old. It returns the new array, which for a
+// capacity of zero is none.
 //
-// The references of a shared array move over without being counted. The old array still shows
-// them to views that were taken before, but owns none, and a store into it is lost.
-func (s *Scope) GrowList(address uintptr, key typemap.Key, length, capacity int) rcatomic.Object {
+// The old array still shows the elements to views that were taken before, but a store into it is
+// lost.
+func (s *Scope) ResizeList(address uintptr, key typemap.Key, length, capacity int) (resized rcatomic.Object) {
 	m := s.open("allocate")
+	m.ownerOf(address)
+	if capacity != 0 {
+		var flags rcatomic.Kind
+		if t := typemap.Of(m.types.LookUp(m.heap.Catalog, key).Kind); len(t.Strong) != 0 && len(t.Weak) == 0 {
+			flags = cell.Movable
+		}
+		resized = s.allocateAnyElements(key, capacity, flags)
+	}
+	old := s.Lend(cell.Slot(address).Load())
+	switch {
+	case old == 0 || resized == 0:
+		s.Swap(address, resized, key)
+	case m.mayMove(address, old, capacity) && m.disown(old):
+		m.moveList(address, resized, old)
+	default:
+		s.copyElements(resized, old, uintptr(min(length, int(*old.Slot(0)))))
+		s.Swap(address, resized, key)
+	}
+	return resized
+}
+
+// mayMove reports whether the references of a List's array may pass to a new one uncounted. The
+// slot at the address has to be the only lasting way to the array. That of a List which is itself
+// an element may not be: its own array may have been copied or moved.
+func (m *Mutator) mayMove(address uintptr, array rcatomic.Object, capacity int) bool {
 	owner, level := m.ownerOf(address)
-	t := typemap.Of(m.types.LookUp(m.heap.Catalog, key).Kind)
-	var flags rcatomic.Kind
-	if len(t.Strong) != 0 && len(t.Weak) == 0 {
-		flags = cell.Movable
-	}
-	grown, old := s.allocateAnyElements(key, capacity, flags), s.Lend(cell.Slot(address).Load())
-	if old == 0 {
-		s.Swap(address, grown, key)
-		return grown
-	}
-	had := uintptr(*old.Slot(0))
-	// The elements of another List may have been copied, and then share their arrays.
-	if level != nil || owner.Kind().Layout().Repeated || old.Kind()&cell.Movable == 0 || had > uintptr(capacity) || int(had)*pinsPerElement < m.heap.clock.Pins() || !m.disown(old) {
-		s.copyElements(grown, old, min(uintptr(length), had))
-		s.Swap(address, grown, key)
-		return grown
-	}
+	had := int(*array.Slot(0))
+	return level == nil && !typemap.Of(owner.Kind()).Repeated &&
+		array.Kind()&cell.Movable != 0 && had <= capacity && had*pinsPerElement >= m.heap.clock.Pins()
+}
+
+// moveList passes the references of a disowned array to a young, empty one, and stores that in
+// the slot at an address.
+func (m *Mutator) moveList(address uintptr, grown, old rcatomic.Object) {
 	m.dropShortcuts()
 	m.young.PublishEmpty(grown)
-	for at := uintptr(8); at < t.FieldBytes(had); at += 8 {
+	for at, end := uintptr(8), typemap.Of(old.Kind()).FieldBytes(uintptr(*old.Slot(0))); at < end; at += 8 {
 		*grown.Slot(at) = rcatomic.Slot(arena.Peek(uintptr(old) + at))
 	}
-	m.counter.Lower(cell.Slot(address).Swap(grown))
-	return grown
+	if lost := cell.Slot(address).Swap(grown); lost != 0 {
+		m.counter.Lower(lost)
+	}
 }
 
 // disown flags a shared array as Moved, unless it is already, and waits for the stores into it
 // that have begun. A store announces itself and then reads the flag, and this does the opposite.
 func (m *Mutator) disown(array rcatomic.Object) bool {
-	if w := array.Header().Load(); !w.Alive() || w.Strong() != 1 {
+	if !array.Header().Load().Alive() {
 		return false
 	}
 	m.heap.Schedule.Stop.Await()
@@ -73,24 +91,3 @@ func (m *Mutator) beginStore(owner rcatomic.Object) bool {
 }
 
 func (m *Mutator) endStore() { m.storing.Release(0) }
-
-// ClearElements zeroes a range of an array's elements.
-func (s *Scope) ClearElements(o rcatomic.Object, from, to uintptr) {
-	t := typemap.Of(o.Kind())
-	start := uintptr(o) + 8
-	if !t.Linked() {
-		clear(plainBytes(start+from*t.Size, start+max(from, to)*t.Size))
-		return
-	}
-	for at := start + from*t.Size; at < start+to*t.Size; at += t.Size {
-		for _, offset := range t.Strong {
-			s.Swap(at+uintptr(offset), 0, AnyKey)
-		}
-		for _, offset := range t.Weak {
-			s.StoreWeak(at+uintptr(offset), 0, AnyKey)
-		}
-		for _, gap := range t.Plain {
-			clear(plainBytes(at+gap.Start, at+gap.End))
-		}
-	}
-}

@@ -36,7 +36,7 @@ const (
 type Mutator struct {
 	seat    pool.Seat[Mutator]
 	nudged  atomic.Bool  // settle when the call ends
-	storing relaxed.Word // the List array that it is storing into; see GrowList
+	storing relaxed.Word // the List array that it is storing into; see disown
 	_       cpu.CacheLinePad
 
 	heap *Heap

@@ -1,0 +1,145 @@
+package engine
+
+import (
+	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+// elements is an array whose elements are being rearranged.
+//
+// In a shared array each reference moves by an ordinary store, because a collector or another
+// goroutine may be reading the slots. Most of the counts cancel in the ledger.
+type elements struct {
+	*typemap.Type
+	first uintptr
+	// asBytes says that the elements may move as plain data: they have no references, or they
+	// are young and have no weak ones, whose slots the nursery may be watching.
+	asBytes bool
+}
+
+// elementsOf checks that an array has as many elements as its List has said.
+func (s *Scope) elementsOf(array rcatomic.Object, length int) elements {
+	m := s.open("store")
+	if array == 0 || length > int(*array.Slot(0)) {
+		panic("rcheap: a List was changed by two goroutines at once; like a slice, it needs a lock")
+	}
+	e := elements{Type: typemap.Of(array.Kind()), first: uintptr(array) + 8, asBytes: true}
+	if e.Linked() {
+		_, level := m.ownerOf(uintptr(array))
+		e.asBytes = level != nil && len(e.Weak) == 0
+	}
+	return e
+}
+
+func (e elements) at(i int) uintptr { return e.first + uintptr(i)*e.Size }
+
+func (e elements) bytes(from, to int) []byte { return plainBytes(e.at(from), e.at(to)) }
+
+func plainPart(element uintptr, part typemap.Range) []byte {
+	return plainBytes(element+part.Start, element+part.End)
+}
+
+// ClearElements zeroes a range of an array's elements.
+func (s *Scope) ClearElements(array rcatomic.Object, from, to int) {
+	e := s.elementsOf(array, to)
+	if e.asBytes {
+		clear(e.bytes(from, to))
+		return
+	}
+	for at := e.at(from); at < e.at(to); at += e.Size {
+		for _, offset := range e.Strong {
+			s.Swap(at+uintptr(offset), 0, AnyKey)
+		}
+		for _, offset := range e.Weak {
+			s.StoreWeak(at+uintptr(offset), 0, AnyKey)
+		}
+		for _, part := range e.Plain {
+			clear(plainPart(at, part))
+		}
+	}
+}
+
+// MoveElements copies count elements within an array. The ranges may overlap. The caller then
+// clears what is left of the source, so that no two Lists share their elements.
+func (s *Scope) MoveElements(array rcatomic.Object, to, from, count int) {
+	if count == 0 {
+		return
+	}
+	switch e := s.elementsOf(array, max(to, from)+count); {
+	case e.asBytes:
+		copy(e.bytes(to, to+count), e.bytes(from, from+count))
+	case to < from:
+		for i := range count {
+			s.assign(e.Type, e.at(to+i), e.at(from+i))
+		}
+	default:
+		for i := count - 1; i >= 0; i-- {
+			s.assign(e.Type, e.at(to+i), e.at(from+i))
+		}
+	}
+}
+
+func (s *Scope) assign(t *typemap.Type, to, from uintptr) {
+	for _, offset := range t.Strong {
+		s.Swap(to+uintptr(offset), s.Lend(cell.Slot(from+uintptr(offset)).Load()), AnyKey)
+	}
+	for _, offset := range t.Weak {
+		s.StoreWeak(to+uintptr(offset), s.Upgrade(from+uintptr(offset)), AnyKey)
+	}
+	for _, part := range t.Plain {
+		copy(plainPart(to, part), plainPart(from, part))
+	}
+}
+
+// SwapElements exchanges two elements of an array.
+func (s *Scope) SwapElements(array rcatomic.Object, i, j int) {
+	s.exchange(s.elementsOf(array, max(i, j)+1), i, j)
+}
+
+// PermuteElements moves the element at order[i] to i, for each i. It overwrites order.
+func (s *Scope) PermuteElements(array rcatomic.Object, order []int) {
+	if len(order) == 0 {
+		return
+	}
+	e := s.elementsOf(array, len(order))
+	for start := range order {
+		at := start
+		for order[at] != start { // the element from start travels round its cycle
+			next := order[at]
+			s.exchange(e, at, next)
+			order[at], at = at, next
+		}
+		order[at] = at
+	}
+}
+
+func (s *Scope) exchange(e elements, i, j int) {
+	if e.asBytes {
+		exchangeBytes(e.bytes(i, i+1), e.bytes(j, j+1))
+		return
+	}
+	for _, offset := range e.Strong {
+		a, b := e.at(i)+uintptr(offset), e.at(j)+uintptr(offset)
+		s.Swap(a, s.Lend(s.Swap(b, s.Lend(cell.Slot(a).Load()), AnyKey)), AnyKey)
+	}
+	for _, offset := range e.Weak {
+		a, b := e.at(i)+uintptr(offset), e.at(j)+uintptr(offset)
+		first, second := s.Upgrade(a), s.Upgrade(b)
+		s.StoreWeak(a, second, AnyKey)
+		s.StoreWeak(b, first, AnyKey)
+	}
+	for _, part := range e.Plain {
+		exchangeBytes(plainPart(e.at(i), part), plainPart(e.at(j), part))
+	}
+}
+
+func exchangeBytes(a, b []byte) {
+	var buffer [64]byte
+	for len(a) > 0 {
+		n := copy(buffer[:], a)
+		copy(a[:n], b)
+		copy(b, buffer[:n])
+		a, b = a[n:], b[n:]
+	}
+}
