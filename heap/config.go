@@ -42,7 +42,9 @@ type Config struct {
 	Limit int64
 	// Debug poisons and quarantines freed memory, checks every load and store,
 	// and records where each Ref was made. Those stacks are in the LeakError,
-	// and in the runtime/pprof profile "rcheap.refs".
+	// and in the runtime/pprof profile "rcheap.refs". Do returns an error if its
+	// scope outlives another whose pointer it used, or if it wrote to an element
+	// that a List had moved.
 	Debug bool
 	// StopThroughout keeps the mutators stopped for the whole of a collection
 	// instead of only its verdict. It is meant for comparison.

@@ -74,14 +74,16 @@ func bump(s *engine.Scope, nilOfT any, size uintptr, prepare func(*engine.Scope,
 
 func prepareCell(s *engine.Scope, nilOfT any) { s.Prepare(typemap.KeyIn(nilOfT)) }
 
-func load(s *engine.Scope, slot *uintptr, check func(*engine.Scope, *uintptr)) unsafe.Pointer {
+func load(s *engine.Scope, slot *uintptr, check func(*engine.Scope, *uintptr) unsafe.Pointer) unsafe.Pointer {
 	if s == nil || s.Mode != engine.Innermost {
-		check(s, slot)
+		return check(s, slot)
 	}
 	return rcatomic.Object(atomic.LoadUintptr(slot)).Pointer()
 }
 
-func checkLoad(s *engine.Scope, slot *uintptr) { s.BeforeLoad(uintptr(unsafe.Pointer(slot))) }
+func checkLoad(s *engine.Scope, slot *uintptr) unsafe.Pointer {
+	return s.LoadSlowly(uintptr(unsafe.Pointer(slot))).Pointer()
+}
 
 func store(s *engine.Scope, slot, p unsafe.Pointer, nilOfT any, checked func(*engine.Scope, uintptr, uintptr, any)) {
 	if s != nil && uintptr(slot)-s.Lo < s.Span {

@@ -24,6 +24,7 @@ type Guard struct {
 	Stacks   Stacks
 	arena    *arena.Arena
 	capacity uintptr
+	trails   trails
 
 	mu     sync.Mutex
 	cells  []quarantined // oldest first
@@ -61,7 +62,14 @@ func (g *Guard) Poison(o rcatomic.Object) {
 
 // Quarantine takes a freed object. Older ones may go to the cache.
 func (g *Guard) Quarantine(c *arena.Cache, o rcatomic.Object) {
-	q := quarantined{cell.Run(g.arena, o), cell.ClassOf(o.Kind()), typemap.Of(o.Kind()).Name}
+	g.quarantine(c, quarantined{cell.Run(g.arena, o), cell.ClassOf(o.Kind()), typemap.Of(o.Kind()).Name})
+}
+
+func (g *Guard) quarantine(c *arena.Cache, q quarantined) {
+	o := cell.Object(q.Start)
+	if g.trails.spare(o, q) {
+		return
+	}
 	g.Poison(o)
 	g.Evict(c, g.capacity)
 	g.mu.Lock()

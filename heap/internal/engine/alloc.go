@@ -42,7 +42,7 @@ func (s *Scope) Allocate(kind rcatomic.Kind, size uintptr) rcatomic.Object {
 	if kind&cell.Hooked != 0 {
 		m.young.Hooked()
 	}
-	if s.Mode == scopeEnclosing {
+	if s.Mode != Innermost {
 		s.Lend(o)
 	}
 	return o
@@ -158,7 +158,7 @@ func (m *Mutator) makeRoom(size uintptr, try func() error) {
 	m.young.CloseRuns()
 	m.cache.Flush()
 	if err := m.heap.room.MakeRoom(m.seat.Pin.Scope(), size, try); err != nil {
-		m.refused = true
+		m.refused, m.wary = true, true
 		m.counts[tally.Refusals].Add(1)
 		panic(limit.Refusal{Err: err})
 	}

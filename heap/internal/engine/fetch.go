@@ -42,14 +42,15 @@ func (s *Scope) expectLoad(kind rcatomic.Kind) {
 	}
 }
 
-// BeforeLoad precedes a load through a scope whose Mode is not Innermost.
-func (s *Scope) BeforeLoad(address uintptr) {
+// LoadSlowly is a load through a scope whose Mode is not Innermost.
+func (s *Scope) LoadSlowly(address uintptr) rcatomic.Object {
 	if s == nil || s.Mode != Innermost|fetching {
-		s.CheckLoad(address)
-		return
+		return s.CheckLoad(address)
 	}
 	s.Mode = Innermost
-	if target := [...]rcatomic.Object{cell.Slot(address).Load()}; target[0] != 0 {
+	target := [...]rcatomic.Object{cell.Slot(address).Load()}
+	if target[0] != 0 {
 		rcatomic.Prefetch(target[:], s.m.extent)
 	}
+	return target[0]
 }

@@ -85,6 +85,9 @@ func (s *Scope) get(r Handle) (rcatomic.Object, handles.State) {
 	if o == 0 {
 		panic(releasedMessage)
 	}
+	if m.trail != nil {
+		m.trail.Reach(o)
+	}
 	m.borrows.Note(r.ID.Index, m.counts[tally.Uses].Load())
 	return o, state
 }

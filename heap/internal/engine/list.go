@@ -37,6 +37,9 @@ func (s *Scope) ResizeList(address uintptr, key typemap.Key, length, capacity in
 		s.copyElements(resized, old, uintptr(min(length, int(*old.Slot(0)))))
 		s.Swap(address, resized, key)
 	}
+	if m.trail != nil && old != 0 {
+		m.trail.Outgrow(old)
+	}
 	return resized
 }
 
@@ -66,7 +69,7 @@ func (m *Mutator) moveList(address uintptr, grown, old rcatomic.Object) {
 // disown flags a shared array as Moved, unless it is already, and waits for the stores into it
 // that have begun. A store announces itself and then reads the flag, and this does the opposite.
 func (m *Mutator) disown(array rcatomic.Object) bool {
-	if !array.Header().Load().Alive() {
+	if w := array.Header().Load(); !w.Alive() || w.Strong() != 1 {
 		return false
 	}
 	m.heap.Schedule.Stop.Await()

@@ -1,7 +1,11 @@
 package engine
 
 import (
+	"errors"
+	"math"
+
 	"github.com/rcheap/rcheap/heap/internal/arena"
+	"github.com/rcheap/rcheap/heap/internal/debug"
 	"github.com/rcheap/rcheap/heap/internal/epoch"
 	"github.com/rcheap/rcheap/heap/internal/goroutine"
 	"github.com/rcheap/rcheap/heap/internal/limit"
@@ -56,8 +60,13 @@ const (
 
 // scopes gives a mutator's Scopes and their stamps.
 type scopes struct {
-	openMode  Mode // that of a scope that has just opened
-	turn      uint8
+	openMode Mode // that of a scope that has just opened
+	turn     uint8
+	wary     bool // End must not take its early way out: this is Debug, or an allocation was refused
+	// quickID is what the fast paths compare the owner of a page with. It is the heap's ID, or in
+	// Debug that of no heap, so that they need no test of their own for Debug.
+	quickID   uint32
+	trail     *debug.Trail // of the open scope, in Debug
 	lastStamp rcatomic.Word
 	stampMask rcatomic.Word // when these bits of lastStamp are zero, renew
 
@@ -66,9 +75,9 @@ type scopes struct {
 	outermost [scopeTurns]*Scope
 }
 
-func (s *scopes) init(m *Mutator, debug bool) {
-	if s.openMode, s.stampMask = Innermost, stampBlock-1; debug {
-		s.openMode, s.stampMask = scopeChecked, 0
+func (s *scopes) init(m *Mutator, checked bool) {
+	if s.openMode, s.stampMask, s.quickID = Innermost, stampBlock-1, m.id; checked {
+		s.openMode, s.stampMask, s.quickID, s.wary = scopeChecked, 0, math.MaxUint32, true
 	}
 	all := new([scopeTurns]Scope)
 	for i := range all {
@@ -119,11 +128,14 @@ func (h *Heap) Open() *Scope {
 }
 
 // renew takes more stamps. In Debug it is called for every scope, and sees to it that no Scope
-// is used twice.
+// is used twice and that an outermost one has a Trail.
 func (m *Mutator) renew(next **Scope, level *young.Level) {
 	h := m.heap
 	if h.debug != nil {
 		*next = &Scope{m: m, level: level}
+		if m.trail == nil {
+			m.trail = h.debug.Begin(h.clock)
+		}
 	} else if !h.config.Background && h.pool.Crowded() {
 		m.settled = tidyEvery - 1 // scopes that only read tidy up too
 		m.nudged.Store(true)
@@ -137,7 +149,7 @@ func (s *Scope) End(result *error) {
 	m := s.m
 	s.Mode = scopeClosed
 	m.seat.Holder.Store(0)
-	if m.young.Empty() && !m.counter.Pending() && m.path.Len == 0 && !m.cache.Traded && !m.nudged.Load() && !m.refused {
+	if m.young.Empty() && !m.counter.Pending() && m.path.Len == 0 && !m.cache.Traded && !m.nudged.Load() && !m.wary {
 		h := m.heap
 		if m.counts[tally.Uses].Add(1); h.config.Background {
 			m.seat.Pin.ReleaseLazily() // the background goroutine is awake if anything waits for this
@@ -150,15 +162,28 @@ func (s *Scope) End(result *error) {
 		return
 	}
 	s.Span, s.Key, m.path.Len = 0, 0, 0
+	var mistake error
+	if m.wary = m.trail != nil; m.wary {
+		mistake, m.trail = m.trail.End(&m.cache), nil
+		*result = withMistake(*result, mistake)
+	}
 	m.young.Close()
 	m.counter.CloseLedger()
 	if m.refused {
 		m.refused = false
 		defer m.leave(true)
-		*result = limit.Caught(recover(), *result)
+		*result = withMistake(limit.Caught(recover(), *result), mistake)
 		return
 	}
 	m.leave(true)
+}
+
+// withMistake adds what Debug has found, if anything, to the result of a scope.
+func withMistake(result, mistake error) error {
+	if mistake == nil || errors.Is(result, mistake) {
+		return result
+	}
+	return errors.Join(result, mistake)
 }
 
 // Nest opens a scope within the innermost one, which the caller must Unnest. It returns nil
@@ -192,6 +217,9 @@ func (s *Scope) Nest() *Scope {
 func (s *Scope) Unnest(result *error) {
 	m := s.m
 	s.Mode, s.Span, s.Key = scopeClosed, 0, 0
+	if m.trail != nil {
+		*result = withMistake(*result, m.trail.Unnest(m.young.Stamp))
+	}
 	m.young.Close()
 	m.young.Unnest()
 	if m.nested = m.nested[:len(m.nested)-1]; len(m.spare) < scopeTurns {

@@ -13,7 +13,7 @@ import (
 func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old rcatomic.Object) {
 	m, slot := s.open("store"), cell.Slot(address)
 	page := arena.PageOf(address)
-	if page.Owner() != m.id {
+	if page.Owner() != m.quickID {
 		return m.swapSlowly(address, o, key)
 	}
 	owner := cell.Object(page.Cell(address))
@@ -178,12 +178,12 @@ func (h *Heap) weakInc(o rcatomic.Object) {
 
 // Upgrade returns the target of the weak slot at an address, or zero if it is gone.
 func (s *Scope) Upgrade(address uintptr) rcatomic.Object {
-	if s == nil || s.Mode != Innermost {
-		s.CheckLoad(address)
-	}
-	m := s.m
 	// The target's memory stays: the slot's weak count waits for this scope.
 	o := cell.Slot(address).Load()
+	if s == nil || s.Mode != Innermost {
+		o = s.CheckLoad(address)
+	}
+	m := s.m
 	switch {
 	case o == 0:
 		return 0
