@@ -125,8 +125,12 @@ func TestBuiltInWorkloadsRaiseNothing(t *testing.T) {
 				}
 				require.NoError(t, group.Wait())
 			}
-			run(50_000) // to its steady state
-			record(t, h, func(int) { run(1000) }).requireQuiet(t)
+			steps := 1000
+			if workload.Name == "bfs" { // each searches thousands of vertices, and writes nothing
+				steps = 2
+			}
+			run(50 * steps) // to its steady state
+			record(t, h, func(int) { run(steps) }).requireQuiet(t)
 		})
 	}
 }

@@ -14,14 +14,19 @@ type PageConfig struct {
 	AllowChanges bool
 
 	// Hosts lists the DNS names, such as "admin.example.com", under which
-	// changes are accepted on any port. IP addresses and localhost always are.
-	// Refusing other names keeps out a web site that points its own name at
-	// this server (DNS rebinding).
+	// changes and snapshots are allowed on any port. IP addresses and localhost
+	// always are. Refusing other names keeps out a web site that points its own
+	// name at this server (DNS rebinding).
 	Hosts []string
+
+	// AllowSnapshots lets visitors download what [heap.Heap.WriteSnapshot]
+	// writes, one at a time. Each download walks the whole heap.
+	AllowSnapshots bool
 }
 
 // NewPage returns a live page for h, titled name. It charts delays, memory,
-// reclaimed bytes, candidates and pauses, and lists live objects by type.
+// reclaimed bytes, candidates and pauses, and lists live objects by type and
+// the fields that close cycles.
 //
 // The page loads nothing from the network and asks only for its own URL, so it
 // can be mounted at any path, with or without [http.StripPrefix]. It starts no
@@ -30,5 +35,5 @@ func NewPage(h *heap.Heap, name string, config PageConfig) http.Handler {
 	if h == nil {
 		panic("rcheap: metrics.NewPage needs a heap, not nil; make one with heap.New")
 	}
-	return page.New(h, name, config.AllowChanges, config.Hosts)
+	return page.New(h, name, page.Config(config))
 }

@@ -30,12 +30,13 @@ const (
 )
 
 type serveOptions struct {
-	listen   string
-	hosts    []string
-	readOnly bool
-	workers  int
-	rate     int
-	config   heap.Config
+	listen    string
+	hosts     []string
+	readOnly  bool
+	snapshots bool
+	workers   int
+	rate      int
+	config    heap.Config
 }
 
 func newServeCommand() *cobra.Command {
@@ -72,8 +73,9 @@ func newServeCommand() *cobra.Command {
 	choice.register(cmd, "cache")
 	flags := cmd.Flags()
 	flags.StringVar(&o.listen, "listen", serveAddress, "listen on `ADDR`; port 0 takes a free one")
-	flags.StringSliceVar(&o.hosts, "allow-host", nil, "accept changes under the DNS `NAME` too, besides localhost and IP addresses")
+	flags.StringSliceVar(&o.hosts, "allow-host", nil, "accept changes and give snapshots under the DNS `NAME` too, besides localhost and IP addresses")
 	flags.BoolVar(&o.readOnly, "read-only", false, "refuse changes from the page")
+	flags.BoolVar(&o.snapshots, "allow-snapshots", false, "let the page's visitors download a heap snapshot")
 	flags.IntVar(&o.workers, "workers", 2, "run the workload on `N` goroutines")
 	flags.IntVar(&o.rate, "rate", 100_000, "do at most `N` operations a second in all; 0 is as fast as possible")
 	flags.IntVar(&o.config.Threshold, "threshold", 0, "collect at `N` candidate roots; 0 adapts")
@@ -162,7 +164,7 @@ func (o *serveOptions) routes(h *heap.Heap, name string) http.Handler {
 		collectors.NewGoCollector(),
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 	)
-	page := metrics.PageConfig{AllowChanges: !o.readOnly, Hosts: append([]string{o.listen}, o.hosts...)}
+	page := metrics.PageConfig{AllowChanges: !o.readOnly, AllowSnapshots: o.snapshots, Hosts: append([]string{o.listen}, o.hosts...)}
 
 	mux := http.NewServeMux()
 	mux.Handle("/{$}", metrics.NewPage(h, name, page))

@@ -151,6 +151,16 @@ func TestServeReadOnlyRefusesChanges(t *testing.T) {
 	assert.Equal(t, http.StatusForbidden, servePost(t, startServe(t, "--read-only", "--rate", "100"), "", "action=collect"))
 }
 
+func TestServeGivesASnapshotOnlyWithItsFlag(t *testing.T) {
+	for flag, want := range map[string]string{"--allow-snapshots": `"stress.ringNode"`, "--allow-snapshots=false": "gives no snapshots"} {
+		reply, err := http.Get(startServe(t, flag, "--workload", "rings", "--rate", "100") + "/?view=snapshot")
+		require.NoError(t, err)
+		body, err := io.ReadAll(reply.Body)
+		require.NoError(t, errors.Join(err, reply.Body.Close()))
+		assert.True(t, strings.Contains(string(body), want), flag)
+	}
+}
+
 func TestServeDefaultsToLoopback(t *testing.T) {
 	listen := url.URL{Host: newServeCommand().Flag("listen").DefValue}
 	assert.True(t, net.ParseIP(listen.Hostname()).IsLoopback())

@@ -48,6 +48,10 @@ type Result struct {
 	// fixed threshold, limits apart. It leaves out runs that were too short, and
 	// is 0 if that leaves nothing to compare.
 	AdaptiveShare float64 `json:"adaptive_share"`
+
+	// Cycles names the fields that closed the collected cycles in the default's
+	// repeats, the largest share first.
+	Cycles []Cycle `json:"cycles"`
 }
 
 // Run describes one setting over all its repeats.
@@ -102,7 +106,7 @@ func newResult(workload string, o Options, rows []*row, rounds int) *Result {
 	r := &Result{
 		Workload: workload, Workers: o.Workers, Repeats: rounds, DurationSeconds: o.Duration.Seconds(),
 		MaxPauseSeconds: o.MaxPause.Seconds(), MaxDelaySeconds: o.MaxDelay.Seconds(), MaxGarbageBytes: o.MaxGarbage,
-		PercentRuns: []Run{},
+		PercentRuns: []Run{}, Cycles: meanCycles(rows[0].trials),
 	}
 	for _, row := range rows {
 		if row.percent == rows[0].percent {

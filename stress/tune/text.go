@@ -32,6 +32,7 @@ func (r *Result) WriteText(w io.Writer) error {
 	} else if len(measured(r.all())) > 1 {
 		fmt.Fprint(table, "No setting saved CPU time by holding more garbage.\n\n")
 	}
+	writeCycles(table, r.Cycles)
 	writeRecommendation(table, r.Recommended, r.RecommendedGarbagePercent, r.Reason)
 	return table.Flush()
 }

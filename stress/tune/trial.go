@@ -33,7 +33,8 @@ type trial struct {
 	uncollected        float64 // bytes in dead cycles
 	candidates         float64
 	threshold          float64
-	maxPause, maxDelay float64 // since the heap was made
+	maxPause, maxDelay float64           // since the heap was made
+	cycles             []heap.CycleStats // likewise
 }
 
 func (o Options) runTrial(ctx context.Context, w stress.Workload, s setting, d time.Duration) (t trial, err error) {
@@ -92,6 +93,7 @@ func (r rig) measure(ctx context.Context, d time.Duration) (trial, error) {
 		threshold:   float64(last.Threshold),
 		maxPause:    last.MaxPause.Seconds(),
 		maxDelay:    last.MaxDelay.Seconds(),
+		cycles:      r.heap.Cycles(),
 	}
 	t.meanGarbage, t.peakGarbage = garbage(samples, float64(before.LiveBytes), float64(after.LiveBytes))
 	return t, nil

@@ -21,11 +21,11 @@ type collectResult struct {
 }
 
 func (p *page) change(w http.ResponseWriter, r *http.Request) {
-	if !p.allowChanges {
+	if !p.config.AllowChanges {
 		http.Error(w, "this page is read-only", http.StatusForbidden)
 		return
 	}
-	if err := p.guard.check(r); err != nil {
+	if err := p.guard.check(r, "changes"); err != nil {
 		http.Error(w, err.Error(), http.StatusForbidden)
 		return
 	}

@@ -1,8 +1,10 @@
 // Package page serves a heap's live page. Everything is at one URL:
 //
 //	GET                                the document, with its style and scripts inside
-//	GET  ?view=stats                   one snapshot, as JSON
+//	GET  ?view=stats                   the figures of one moment, as JSON
 //	GET  ?view=types                   live objects by type, as JSON
+//	GET  ?view=cycles                  the fields that close cycles, as JSON
+//	GET  ?view=snapshot                the object graph, as a .heapsnapshot file
 //	POST action=threshold&roots=N      SetThreshold
 //	POST action=collect                Collect
 //
@@ -18,26 +20,33 @@ import (
 	"github.com/rcheap/rcheap/heap"
 )
 
-type page struct {
-	heap         *heap.Heap
-	name         string
-	allowChanges bool
-	guard        guard
-	started      time.Time
-	census       census
-	collecting   sync.Mutex // held while a visitor's collection runs
+// Config is metrics.PageConfig.
+type Config struct {
+	AllowChanges   bool
+	Hosts          []string
+	AllowSnapshots bool
 }
 
-// New returns the page of h. hosts are the DNS names under which changes are
-// accepted.
-func New(h *heap.Heap, name string, allowChanges bool, hosts []string) http.Handler {
+type page struct {
+	heap        *heap.Heap
+	name        string
+	config      Config
+	guard       guard
+	started     time.Time
+	census      census
+	collecting  sync.Mutex // held while a visitor's collection runs
+	downloading sync.Mutex // held while a snapshot is taken and sent
+}
+
+// New returns the page of h.
+func New(h *heap.Heap, name string, config Config) http.Handler {
 	return &page{
-		heap:         h,
-		name:         name,
-		allowChanges: allowChanges,
-		guard:        newGuard(hosts),
-		started:      time.Now(),
-		census:       census{walk: h.Types},
+		heap:    h,
+		name:    name,
+		config:  config,
+		guard:   newGuard(config.Hosts),
+		started: time.Now(),
+		census:  census{walk: h.Types},
 	}
 }
 
@@ -63,12 +72,16 @@ func (p *page) show(w http.ResponseWriter, r *http.Request) {
 		serveJSON(w, p.snapshot())
 	case "types":
 		serveJSON(w, p.census.latest())
+	case "cycles":
+		serveJSON(w, listCycles(p.heap.Cycles()))
+	case "snapshot":
+		p.download(w, r)
 	default:
-		http.Error(w, `view must be "stats" or "types"`, http.StatusNotFound)
+		http.Error(w, `view must be "stats", "types", "cycles" or "snapshot"`, http.StatusNotFound)
 	}
 }
 
-func serveJSON[T snapshot | typeList | thresholdResult | collectResult](w http.ResponseWriter, value T) {
+func serveJSON[T snapshot | typeList | cycleList | thresholdResult | collectResult](w http.ResponseWriter, value T) {
 	w.Header().Set("Content-Type", "application/json")
 	_ = json.NewEncoder(w).Encode(value) // fails only if the visitor has left
 }

@@ -9,11 +9,12 @@ import (
 // snapshot is what the page's script needs from heap.Stats. Times are seconds
 // and sizes are bytes.
 type snapshot struct {
-	Name         string  `json:"name"`
-	AllowChanges bool    `json:"allow_changes"`
-	Closed       bool    `json:"closed"`
-	Started      int64   `json:"started"` // differs once the process has restarted
-	Time         float64 `json:"time"`    // since Started, on the monotonic clock
+	Name           string  `json:"name"`
+	AllowChanges   bool    `json:"allow_changes"`
+	AllowSnapshots bool    `json:"allow_snapshots"`
+	Closed         bool    `json:"closed"`
+	Started        int64   `json:"started"` // differs once the process has restarted
+	Time           float64 `json:"time"`    // since Started, on the monotonic clock
 
 	Delays   []bucket `json:"delays"`
 	MaxDelay float64  `json:"max_delay"`
@@ -58,11 +59,12 @@ type bucket struct {
 func (p *page) snapshot() snapshot {
 	s := p.heap.Stats()
 	return snapshot{
-		Name:         p.name,
-		AllowChanges: p.allowChanges,
-		Closed:       s.Closed,
-		Started:      p.started.UnixMicro(),
-		Time:         time.Since(p.started).Seconds(),
+		Name:           p.name,
+		AllowChanges:   p.config.AllowChanges,
+		AllowSnapshots: p.config.AllowSnapshots,
+		Closed:         s.Closed,
+		Started:        p.started.UnixMicro(),
+		Time:           time.Since(p.started).Seconds(),
 
 		Delays:   buckets(&s.Delays),
 		MaxDelay: s.MaxDelay.Seconds(),

@@ -109,6 +109,7 @@ function showStats(stats) {
   find("#name").textContent = stats.name;
   find("#controls").hidden = !stats.allow_changes || stats.closed;
   find("#read-only").hidden = stats.allow_changes;
+  find("#snapshot").hidden = !stats.allow_snapshots || stats.closed;
   find("#roots").placeholder = stats.threshold;
   find("#adapt").disabled = stats.adaptive;
   find("main").className = "";
@@ -120,24 +121,37 @@ function showStats(stats) {
   for (const chart of charts) chart.show(points, span, whole);
 }
 
+// The last cell shows a fraction as a bar.
+function tableRow(texts, fraction) {
+  const bar = element("span", "");
+  bar.style.setProperty("--share", percent(fraction));
+  const cells = [...texts, element("div", "share", bar, element("span", "", percent(fraction)))];
+  return element("tr", "", ...cells.map((cell) => element("td", "", cell)));
+}
+
+function showCycles({ cycles }) {
+  find("#cycles table").hidden = !cycles.length;
+  find("#cycles tbody").replaceChildren(...cycles.map((c) => tableRow([c.type, c.field, percent(c.avoidable)], c.share)));
+  find("#cycles-note").textContent = cycles.length ? "From samples of what the collector has freed" : "No sample has shown a dead cycle";
+}
+
 function showTypes({ types, count: all, bytes: total, age }) {
-  find("#types tbody").replaceChildren(...types.map((type) => {
-    const share = percent(type.bytes / (total || 1));
-    const bar = element("span", "");
-    bar.style.setProperty("--share", share);
-    const cells = [type.name, exact(type.objects), bytes(type.bytes), element("div", "share", bar, element("span", "", share))];
-    return element("tr", "", ...cells.map((cell) => element("td", "", cell)));
-  }));
+  find("#types tbody").replaceChildren(...types.map((type) =>
+    tableRow([type.name, exact(type.objects), bytes(type.bytes)], type.bytes / (total || 1))));
   const part = all > types.length ? `The largest ${types.length} of ${exact(all)} types, counted` : all ? "Counted" : "None, counted";
   find("#types-note").textContent = `${part} ${age < 3 ? "just now" : `${Math.round(age)} s ago`}`;
 }
 
-// Asks the page's own URL, so that it works wherever it is mounted.
-async function request(view, options) {
+// The page asks its own URL, so that it works wherever it is mounted.
+function address(view) {
   const url = new URL(location.href);
   url.username = url.password = ""; // fetch refuses a URL that holds them
   if (view) url.searchParams.set("view", view);
-  const response = await fetch(url, options);
+  return url;
+}
+
+async function request(view, options) {
+  const response = await fetch(address(view), options);
   const is = (type) => response.headers.get("Content-Type")?.startsWith(type);
   if (response.ok && is("application/json")) return response.json();
   // The heap explains a refusal in plain text. A proxy's error or login page is markup.
@@ -179,8 +193,12 @@ find("#collect").addEventListener("click", async () => {
   find("#collect").disabled = false;
 });
 
+// A refusal is then a failed download, and does not replace the page.
+Object.assign(find("#snapshot"), { href: address("snapshot"), download: "" });
+
 poll("stats", 500, showStats, () => {
   say("#health", "bad", "No answer; retrying");
   find("main").className = "stale";
 });
 poll("types", 2000, showTypes, () => (find("#types-note").textContent = "No answer; retrying"));
+poll("cycles", 2000, showCycles, () => (find("#cycles-note").textContent = "No answer; retrying"));
