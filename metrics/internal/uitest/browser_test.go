@@ -1,6 +1,6 @@
 //go:build integration
 
-package metrics
+package uitest
 
 import (
 	"context"
@@ -24,6 +24,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rcheap/rcheap/heap"
+	"github.com/rcheap/rcheap/metrics"
 	"github.com/rcheap/rcheap/metrics/internal/heaptest"
 )
 
@@ -129,7 +130,7 @@ func TestPageInABrowser(t *testing.T) {
 	}
 	h := heaptest.New(t, heap.Config{Mode: heap.Manual, StopThroughout: true})
 	heaptest.Hold[markup](t, h)
-	_, url := mount(t, NewPage(h, name, PageConfig{AllowChanges: true}))
+	_, url := mount(t, metrics.NewPage(h, name, metrics.PageConfig{AllowChanges: true, AllowSnapshots: true}))
 	b := openBrowser(t, url)
 	b.awaitText("#health", "Healthy")
 
@@ -154,6 +155,14 @@ func TestPageInABrowser(t *testing.T) {
 	b.awaitText("#message", "Freed 1,000 objects")
 	assert.EqualValues(t, 1, h.Stats().LiveObjects)
 
+	t.Log("the field that closed the cycles is named")
+	b.awaitText("#cycles tbody", "heaptest.NodeNext0.0%100.0%")
+
+	t.Log("the link leads to a snapshot")
+	b.await(`document.querySelector("#snapshot").checkVisibility()`)
+	b.await(`window.asked ??= fetch(document.querySelector("#snapshot").href).then((r) => r.json()).then((file) => window.file = file)`)
+	b.await(`window.file?.snapshot.node_count === 4`)
+
 	t.Log("the charts show it")
 	b.await(`document.querySelector("#chart-pauses .line.dots")?.getBBox().x > 0`)
 	for _, line := range []string{"#chart-roots .line.blue", "#chart-reclaimed .line.violet", "#chart-memory .line.blue"} {
@@ -171,10 +180,11 @@ func TestPageInABrowser(t *testing.T) {
 
 func TestReadOnlyPageInABrowserFollowsAStuckScopeAndClose(t *testing.T) {
 	h := heaptest.New(t, heap.Config{})
-	server, url := mount(t, NewPage(h, "main", PageConfig{}))
+	server, url := mount(t, metrics.NewPage(h, "main", metrics.PageConfig{}))
 	b := openBrowser(t, url)
 	b.awaitText("#health", "Healthy")
 	b.await(`!document.querySelector("#collect").checkVisibility() && document.querySelector("#read-only").checkVisibility()`)
+	b.await(`!document.querySelector("#snapshot").checkVisibility()`)
 
 	require.NoError(t, h.Do(func(*heap.Scope) error {
 		require.NoError(t, heaptest.DropCycles(h, 1000))
@@ -191,7 +201,7 @@ func TestReadOnlyPageInABrowserFollowsAStuckScopeAndClose(t *testing.T) {
 
 func TestPageInABrowserShowsAStallAndKeepsItInTheLegend(t *testing.T) {
 	h := heaptest.New(t, heap.Config{Mode: heap.Inline})
-	_, url := mount(t, NewPage(h, "main", PageConfig{}))
+	_, url := mount(t, metrics.NewPage(h, "main", metrics.PageConfig{}))
 	b := openBrowser(t, url)
 	b.awaitText("#chart-delays .legend", "No call was delayed")
 
@@ -207,7 +217,7 @@ func TestPageInABrowserShowsAStallAndKeepsItInTheLegend(t *testing.T) {
 
 func TestPageInABrowserShowsAHeapThatWeaksHaveFilled(t *testing.T) {
 	h := heaptest.New(t, heap.Config{Limit: 16 << 20})
-	_, url := mount(t, NewPage(h, "main", PageConfig{}))
+	_, url := mount(t, metrics.NewPage(h, "main", metrics.PageConfig{}))
 	b := openBrowser(t, url)
 	b.awaitText("#tile-limit", "of 16 MiB, 0 refusals")
 
@@ -220,17 +230,20 @@ func TestPageInABrowserShowsAHeapThatWeaksHaveFilled(t *testing.T) {
 func TestPageOnAPhoneHasAChartOnItsFirstScreen(t *testing.T) {
 	h := heaptest.New(t, heap.Config{})
 	heaptest.Hold[heaptest.Node](t, h)
-	_, url := mount(t, NewPage(h, "main", PageConfig{AllowChanges: true}))
+	require.NoError(t, heaptest.DropCycles(h, 1))
+	h.Collect()
+	_, url := mount(t, metrics.NewPage(h, "main", metrics.PageConfig{AllowChanges: true, AllowSnapshots: true}))
 	b := openBrowser(t, url)
 	b.do(chromedp.EmulateViewport(360, 640))
 	b.awaitText("#types tbody", "heaptest.Node")
+	b.awaitText("#cycles tbody", "Next")
 	b.await(`document.querySelector("#chart-delays .grid") && innerWidth === 360`)
 	b.await(`document.querySelector("#chart-delays svg").getBoundingClientRect().bottom <= innerHeight`)
 	b.await(`document.documentElement.scrollWidth <= innerWidth`)
 }
 
 func TestPageInABrowserShowsItsOwnErrorsButNoProxysMarkup(t *testing.T) {
-	page := NewPage(heaptest.New(t, heap.Config{}), "main", PageConfig{AllowChanges: true})
+	page := metrics.NewPage(heaptest.New(t, heap.Config{}), "main", metrics.PageConfig{AllowChanges: true})
 	var status atomic.Int64 // of the proxy's own page; zero passes a change on under a wrong name
 	_, url := mount(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if code := int(status.Load()); code != 0 && r.Method == http.MethodPost {

@@ -1,8 +1,9 @@
-package metrics
+package uitest
 
 import (
 	"encoding/json"
 	"errors"
+	"os"
 	"regexp"
 	"strings"
 	"testing"
@@ -17,9 +18,16 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-const dashboardPath = "monitoring/dashboard.json"
+const dashboardPath = "../../monitoring/dashboard.json"
 
 type classicDashboard = dashboard.Dashboard //nolint:staticcheck // Grafana releases before 12 read no other schema
+
+func readText(t *testing.T, path string) string {
+	t.Helper()
+	data, err := os.ReadFile(path)
+	require.NoError(t, err)
+	return string(data)
+}
 
 // decodeDashboard refuses unknown, missing and mistyped fields.
 func decodeDashboard(text string) (classicDashboard, error) {
@@ -136,11 +144,11 @@ func TestGrafanaProviderReadsTheFolderThatTheDocsName(t *testing.T) {
 			Options    struct{ Path string }
 		}
 	}
-	decoder := yaml.NewDecoder(strings.NewReader(readText(t, "monitoring/grafana-provider.yml")))
+	decoder := yaml.NewDecoder(strings.NewReader(readText(t, "../../monitoring/grafana-provider.yml")))
 	decoder.KnownFields(true)
 	require.NoError(t, decoder.Decode(&file))
 	assert.Equal(t, 1, file.APIVersion)
 	require.Len(t, file.Providers, 1)
 	assert.Equal(t, "file", file.Providers[0].Type)
-	assert.Contains(t, readText(t, "../docs/monitoring.md"), " "+file.Providers[0].Options.Path+"/dashboard.json")
+	assert.Contains(t, readText(t, "../../../docs/monitoring.md"), " "+file.Providers[0].Options.Path+"/dashboard.json")
 }
