@@ -19,7 +19,7 @@ line:
 	PREFETCHT0 (AX)
 	ADDQ $64, AX
 	CMPQ AX, BX
-	JB line
+	JMI line
 	ADDQ $8, SI
 	DECQ CX
 	JNZ object

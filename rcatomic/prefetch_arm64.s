@@ -18,7 +18,7 @@ line:
 	PRFM (R3), PLDL1KEEP
 	ADD $64, R3
 	CMP R4, R3
-	BLO line
+	BMI line
 	SUB $1, R1
 	CBNZ R1, object
 

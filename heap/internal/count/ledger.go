@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	ledgerLen = 256
+	ledgerLen = 128
 	maxDelta  = 1 << 20
 )
 
@@ -29,7 +29,7 @@ type entry struct {
 
 // place uses only bits of the address that are the same on every run, so that Inline
 // mode's counts are.
-func place(o rcatomic.Object) uint8 { return uint8(uint32(uint16(o)) * 0x9E3779B1 >> 24) }
+func place(o rcatomic.Object) uint8 { return uint8(uint32(uint16(o)) * 0x9E3779B1 >> 25) }
 
 // StampOf returns the low half of the epoch in which o was last stamped, or zero.
 func StampOf(o rcatomic.Object) uint32 { return atomic.LoadUint32(o.Mark()) }
@@ -46,14 +46,14 @@ func (c *Counter) stamp(o rcatomic.Object) {
 
 func (c *Counter) openEntry(at uint8, o rcatomic.Object) {
 	l := &c.ledger
-	if e := &l.entries[at]; e.object != 0 {
+	if e := &l.entries[at%ledgerLen]; e.object != 0 {
 		c.heedMajor()
 		c.closeEntry(e)
 	} else {
-		l.places[uint8(l.open)] = at
+		l.places[uint(l.open)%ledgerLen] = at
 		l.open++
 	}
-	l.entries[at].object = o
+	l.entries[at%ledgerLen].object = o
 }
 
 // Raise counts a reference to a shared object, whose header is w, before it is stored.
@@ -101,7 +101,7 @@ func (c *Counter) CloseLedger() {
 	}
 	c.heedMajor()
 	for _, at := range l.places[:l.open] {
-		c.closeEntry(&l.entries[at])
+		c.closeEntry(&l.entries[at%ledgerLen])
 	}
 	l.open = 0
 }

@@ -14,6 +14,8 @@ const (
 	// The tick while decrements wait, and otherwise.
 	fastTick = 2 * time.Millisecond
 	slowTick = 10 * time.Millisecond
+	// A tick looks at every mutator, so it comes later by this for each.
+	tickPerMutator = 20 * time.Microsecond
 	// turnTime is how long the goroutine keeps a processor that others may want.
 	turnTime = 500 * time.Microsecond
 	// Pages and caches that stay unused for trimTime go back.
@@ -77,13 +79,13 @@ func (b *background) run(h *Heap) {
 			b.asleep.Store(false)
 			b.quietSince, b.flushed = h.Book.Now(), false
 		}
-		switch {
+		switch later := time.Duration(h.clock.Pins()) * tickPerMutator; {
 		case b.behind:
 			timer.Reset(0)
 		case h.releases.Batched() || h.WaitingDecrements() != 0:
-			timer.Reset(fastTick)
+			timer.Reset(fastTick + later)
 		default:
-			timer.Reset(slowTick)
+			timer.Reset(slowTick + later)
 		}
 		if !b.await(h, nil, timer.C) {
 			return
@@ -136,7 +138,7 @@ func (b *background) tick(h *Heap) {
 	horizon := b.horizon
 	h.clock.Advance()
 	b.horizon = h.clock.Horizon()
-	for b.behind = true; b.behind && h.Running() && h.Book.Since(now) < fastTick; {
+	for b.behind = true; b.behind && h.Running() && h.Book.Since(now) < fastTick+time.Duration(h.clock.Pins())*tickPerMutator; {
 		b.behind = false
 		if b.turn(h, func(m *Mutator) { b.behind = m.workInBackground(horizon) }); b.behind {
 			runtime.Gosched()

@@ -231,9 +231,12 @@ func (m *Mutator) retireSpares(limit int, forget bool) {
 	}
 	gone := map[*tally.Counters]bool{}
 	for _, seat := range h.pool.Shrink(limit, forget, func(other *Mutator) bool {
+		if other.releaser.Waiting.Oldest() != 0 {
+			return false
+		}
 		other.handIn()
 		other.flush()
-		return other.releaser.Waiting.Oldest() == 0 && m.worker.Inherit(&other.worker)
+		return m.worker.Inherit(&other.worker)
 	}) {
 		seat.Owner.cache.Close()
 		gone[&seat.Owner.counts] = true

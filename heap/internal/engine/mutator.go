@@ -96,11 +96,12 @@ func (m *Mutator) Discard(o rcatomic.Object) {
 // leave ends a scope or a call on a handle, and gives the mutator up.
 func (m *Mutator) leave(wasScope bool) {
 	m.counts[tally.Uses].Add(1)
-	if m.cache.Traded || !m.tray.Empty() || m.nudged.Load() || len(m.counter.Log) != 0 && !m.releaser.Postpone() {
+	if !m.tray.Empty() || m.nudged.Load() || (m.cache.Traded || len(m.counter.Log) != 0) && !m.releaser.Postpone() {
 		m.settle(wasScope)
 		return
 	}
 	h := m.heap
+	m.cache.Traded = false // if it was, the batch has room, and the heap no limit
 	m.seat.Pin.Release()
 	if h.background.wake(); h.releases.Wanted() {
 		h.help(wasScope)
@@ -152,7 +153,6 @@ func (m *Mutator) settle(wasScope bool) {
 	if stalled {
 		// A goroutine that Go has preempted inside a scope holds up every grace period
 		// until its next turn.
-		h.oldestScopeDelay()
 		runtime.Gosched()
 	}
 	watch.End()

@@ -120,7 +120,10 @@ func (w *Worker) follow(it item) {
 	address := uintptr(it &^ partway)
 	page := arena.PageOf(address)
 	start := page.Cell(address)
-	if page.Owner() != w.arena.ID() || w.phase != unlinking && !cell.Peek(start).Alive() {
+	if page.Owner() != w.arena.ID() {
+		return
+	}
+	if header := cell.Peek(start); w.phase != unlinking && (!header.Alive() || header&rcatomic.Moved != 0) {
 		return
 	}
 	kind, _ := cell.PeekMeta(start)

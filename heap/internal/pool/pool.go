@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/puzpuzpuz/xsync/v3"
 	"go.uber.org/atomic"
 
 	"github.com/rcheap/rcheap/heap/internal/epoch"
@@ -29,6 +30,7 @@ type Seat[T any] struct {
 	// its own ID, so it can rely on reading it.
 	Holder relaxed.Word
 	Owner  *T
+	listed goroutine.ID // its key in Pool.lastUsed
 }
 
 // Pool holds the seats of one heap.
@@ -42,8 +44,9 @@ type Pool[T any] struct {
 	hints       [1 << hintBits]atomic.Pointer[Seat[T]]
 
 	// nearby suggests a seat that was last used on the caller's processor.
-	nearby sync.Pool
-	cursor atomic.Uint32
+	nearby   sync.Pool
+	lastUsed *xsync.MapOf[goroutine.ID, *Seat[T]]
+	cursor   atomic.Uint32
 
 	mu     sync.Mutex
 	made   int
@@ -54,6 +57,7 @@ type Pool[T any] struct {
 // Init gives the pool its first seat.
 func (p *Pool[T]) Init(clock *epoch.Clock, predictable bool, newSeat func(number int) *Seat[T]) {
 	p.clock, p.predictable, p.newSeat = clock, predictable, newSeat
+	p.lastUsed = xsync.NewMapOf[goroutine.ID, *Seat[T]]()
 	p.seats.Store(new([]*Seat[T]))
 	first := p.add()
 	for i := range p.hints {
@@ -90,6 +94,16 @@ func (p *Pool[T]) Claim(self goroutine.ID, purpose epoch.Purpose) *Seat[T] {
 		return hinted
 	}
 	var s *Seat[T]
+	crowd := len(p.Seats()) > firstProbes
+	if crowd {
+		// Hints collide, and a search among so many open scopes would be long.
+		if s, _ = p.lastUsed.Load(self); s != nil && s.UsedLastBy(self) && s.Pin.Claim(p.clock, purpose) {
+			if hinted.Holder.Load() != uint64(self) {
+				p.hint(self).Store(s)
+			}
+			return s
+		}
+	}
 	if !p.predictable {
 		s, _ = p.nearby.Get().(*Seat[T])
 	}
@@ -102,10 +116,23 @@ func (p *Pool[T]) Claim(self goroutine.ID, purpose epoch.Purpose) *Seat[T] {
 		p.nearby.Put(s)
 	}
 	if hinted.Holder.Load() != uint64(self) { // the hint stays with the outermost scope
+		if crowd {
+			p.forget(s)
+			p.lastUsed.Store(self, s)
+			s.listed = self
+		}
 		s.last.Store(uint64(self))
 		p.hint(self).Store(s)
 	}
 	return s
+}
+
+// forget takes a seat that the caller has claimed out of lastUsed.
+func (p *Pool[T]) forget(s *Seat[T]) {
+	if s.listed != 0 {
+		p.lastUsed.Compute(s.listed, func(old *Seat[T], found bool) (*Seat[T], bool) { return old, !found || old == s })
+		s.listed = 0
+	}
 }
 
 // ClaimAny is Claim for a caller that has no seat of its own.
@@ -222,6 +249,7 @@ func (p *Pool[T]) Shrink(limit int, forget bool, vacate func(*T) bool) (gone []*
 		switch s := seats[i]; {
 		case !s.Pin.Claim(p.clock, epoch.Chore):
 		case vacate(s.Owner):
+			p.forget(s)
 			gone, pins[&s.Pin] = append(gone, s), true
 		default:
 			s.Pin.Release()

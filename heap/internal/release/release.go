@@ -32,7 +32,7 @@ const (
 	// A batch ends once its mutator has published batchBytes, or its share of
 	// totalBatchBytes, so that garbage which waits stays small.
 	batchBytes      = 64 << 10
-	totalBatchBytes = 2 << 20
+	totalBatchBytes = 8 << 20
 
 	// pinsPerScan is how many pins a batch pays for looking at. With more, batches
 	// share their horizons.
@@ -137,9 +137,8 @@ func (r *Releaser) Postpone() bool {
 // Settle unpins and does what the log calls for. The call has published a number of
 // objects since it last settled, for which it does more.
 func (r *Releaser) Settle(wasScope bool, published int) {
-	budget := r.policy.Slice + 2*published
 	if r.policy.Batched() {
-		r.settleBatch(budget)
+		r.settleBatch(r.policy.Slice + 2*published)
 	} else {
 		r.settlePromptly(wasScope)
 	}
