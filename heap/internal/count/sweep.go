@@ -33,6 +33,14 @@ func (c *Counter) Sweep(out *cycle.Output, budget int) {
 
 // sample shows Blame the condemned now and then, while their slots are whole.
 func (c *Counter) sample(out *cycle.Output) {
+	list := out.Dead
+	if len(list) == 0 {
+		list = out.Buried
+	}
+	// A major collection has shown it its members already.
+	if m := c.domain.Major.Load(); len(list) == 0 || m != nil && m.Member(list[0]) {
+		return
+	}
 	c.unsampled += len(out.Dead) + len(out.Buried)
 	if b := &c.domain.Blame; b.Due(c.unsampled) && b.Lists(out.Dead, out.Buried, c.unsampled) {
 		c.unsampled = 0

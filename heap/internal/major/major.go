@@ -22,6 +22,7 @@ import (
 
 	"github.com/rcheap/rcheap/cycle"
 	"github.com/rcheap/rcheap/heap/internal/arena"
+	"github.com/rcheap/rcheap/heap/internal/blame"
 	"github.com/rcheap/rcheap/heap/internal/epoch"
 	"github.com/rcheap/rcheap/heap/internal/tally"
 	"github.com/rcheap/rcheap/rcatomic"
@@ -62,6 +63,7 @@ const (
 // Collection is one major collection.
 type Collection struct {
 	Number uint64
+	Blame  *blame.Sampler // is shown the condemned, if it is set before any Work
 	arena  *arena.Arena
 	clock  *epoch.Clock
 	roots  Roots

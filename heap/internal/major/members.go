@@ -5,6 +5,7 @@ import (
 
 	"github.com/rcheap/rcheap/cycle"
 	"github.com/rcheap/rcheap/heap/internal/arena"
+	"github.com/rcheap/rcheap/heap/internal/blame"
 	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
@@ -81,6 +82,7 @@ func (w *Worker) visitMembers(m *members, span int) {
 	page, ok := w.arena.Span(span)
 	gone := !ok || page != m.page
 	w.budget -= len(m.edges) / 32
+	condemned := 0
 	for i := range m.edges {
 		e := &m.edges[i]
 		if e.Load()&member == 0 {
@@ -103,6 +105,7 @@ func (w *Worker) visitMembers(m *members, span int) {
 			if header := o.Header().Load(); header.Watched() || header&rcatomic.Buffered != 0 {
 				cycle.Bury(o)
 			}
+			condemned++
 			w.follow(o)
 		default:
 			if w.freed++; o.Header().Load()&rcatomic.Dead != 0 {
@@ -111,6 +114,9 @@ func (w *Worker) visitMembers(m *members, span int) {
 				w.out.Dead = append(w.out.Dead, o)
 			}
 		}
+	}
+	if condemned != 0 && w.Blame != nil { // no member is freed before this slice has ended
+		w.Blame.Members(blame.Span{First: cell.Object(m.page.Base()), Stride: m.size, Cells: len(m.edges), Condemned: condemned}, w.Member)
 	}
 }
 

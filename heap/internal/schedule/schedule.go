@@ -169,7 +169,9 @@ func (s *Scheduler) startMajor(why tally.Trigger, roots major.Roots) {
 	s.majors++
 	s.covered, s.trigger, s.owedSince = s.Book.Total(tally.Deferred), why, 0
 	s.spent.Store(0)
-	s.Domain.Major.Store(major.Start(s.majors, s.Arena, s.Domain.Clock, s.Book, roots))
+	m := major.Start(s.majors, s.Arena, s.Domain.Clock, s.Book, roots)
+	m.Blame = &s.Domain.Blame
+	s.Domain.Major.Store(m)
 }
 
 func (w *Worker) finishMajor(m *major.Collection) {
