@@ -8,8 +8,8 @@ import (
 // is nil. Like a Field, it works only as part of an object in the heap and must
 // not be copied.
 type WeakField[T any] struct {
-	_    [0]*T
-	slot typemap.Weak
+	_ [0]*T
+	_ typemap.Weak
 }
 
 // Store makes p the target.
