@@ -157,9 +157,11 @@ func (w *World) Race(ctx context.Context, ops uint64) error {
 func (w *World) Empty() error {
 	return Guard(func() error {
 		w.table.Release()
-		w.yard.Release()
 		for i := range w.refs {
 			replace(&w.refs[i], ref{}, 0)
+		}
+		if err := w.emptyYard(); err != nil {
+			return err
 		}
 		w.heap.Collect()
 		for i := range w.weaks {

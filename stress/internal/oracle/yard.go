@@ -129,3 +129,21 @@ func (a *audit) tidyYard(s *heap.Scope) {
 		}
 	}
 }
+
+// emptyYard lets go of the yard. Its last pebble becomes a dead cycle with no decrement, in
+// a heap that has nothing else to collect: in a round, other garbage would hide that the
+// heap had not noticed.
+func (w *World) emptyYard() error {
+	var last heap.Ref[pebble]
+	maker := w.workers[0]
+	err := w.inScope(func(s *heap.Scope) { last = heap.Retain(s, maker.thread(s, 2, false)) })
+	if w.yard.Release(); err != nil {
+		return err
+	}
+	w.heap.Collect()
+	defer last.Release()
+	return w.inScope(func(s *heap.Scope) {
+		p := last.Get(s).links[0].Swap(s, nil)
+		p.links[0].Store(s, p)
+	})
+}

@@ -37,9 +37,11 @@ var yardActions = [...]func(*worker, *heap.Scope, *yard){
 
 // linger now and then lets the others run on, while this scope holds its pointers and has
 // not settled its counts.
-func (w *worker) linger() {
-	if w.oneIn(16) {
-		for range 1 + w.roll(4) {
+func (w *worker) linger() { w.lingerOneIn(16) }
+
+func (w *worker) lingerOneIn(n int) {
+	if w.oneIn(n) {
+		for range 1 + w.roll(2<<w.roll(5)) {
 			runtime.Gosched()
 		}
 	}
@@ -145,9 +147,19 @@ func (w *worker) stow(s *heap.Scope, y *yard) {
 
 // fold moves a reference into what it kept alive. That makes a dead cycle with no decrement.
 func (w *worker) fold(s *heap.Scope, y *yard) {
-	if p := w.put(s, w.anyPocket(y), nil); p != nil {
-		w.put(s, &w.stroll(s, p).links[1], p)
+	pocket := w.anyPocket(y)
+	p := w.pickUp(s, pocket.Load(s))
+	if p == nil {
+		return
 	}
+	if w.oneIn(2) {
+		w.put(s, pocket, nil)
+		w.put(s, &w.stroll(s, p).links[1], p)
+		return
+	}
+	w.put(s, &w.stroll(s, p).links[1], p)
+	w.lingerOneIn(2)
+	w.put(s, pocket, nil)
 }
 
 // tie joins structures, so that the trials of their candidates overlap.
@@ -163,9 +175,14 @@ func (w *worker) gaze(s *heap.Scope, y *yard) {
 
 // handOver passes a pebble through a Ref, into a field or to the background.
 func (w *worker) handOver(s *heap.Scope, y *yard) {
-	r := heap.Retain(s, w.put(s, w.anyPocket(y), nil))
+	p := w.put(s, w.anyPocket(y), nil)
+	if p == nil {
+		p = w.pickUp(s, w.allocPebble(s))
+	}
+	r := heap.Retain(s, p)
 	if w.ops++; w.oneIn(2) {
 		r.ReleaseLater()
+		w.linger()
 	} else {
 		w.anyField(s, y).Move(s, r)
 	}
