@@ -82,3 +82,15 @@ func nilObject() Object { return 0 }
 func TestPointerOfTheZeroObjectComparesEqualToNil(t *testing.T) {
 	assert.True(t, (*int)(nilObject().Pointer()) == nil)
 }
+
+func TestPrefetchTakesAnyAddressAndChangesNothing(t *testing.T) {
+	o := objectWith(t, &Layout{Size: 8})
+	before := cell
+	for _, size := range []uintptr{0, 1, 64, 1000} {
+		assert.NotPanics(t, func() {
+			Prefetch(nil, size)
+			Prefetch([]Object{o, 0, 8, 1 << 60, ^Object(0), o}, size)
+		})
+	}
+	assert.Equal(t, before, cell)
+}

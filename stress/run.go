@@ -123,7 +123,7 @@ func (r *run) check(ctx context.Context) error {
 			return err
 		}
 	}
-	world, err := oracle.New(r.heap, r.Heap.Mode, graph, r.Workers, r.Seed)
+	world, err := oracle.New(r.heap, r.Heap, graph, r.Workers, r.Seed)
 	if err != nil {
 		return err
 	}

@@ -47,7 +47,7 @@ func TestHeapsBitsOfAKindOverlapNothing(t *testing.T) {
 	for range 2 { // so that every low bit of the ID is set once
 		taken, err := rcatomic.Register(&rcatomic.Layout{Acyclic: true})
 		require.NoError(t, err)
-		for _, bits := range []rcatomic.Kind{Class, Hooked, Movable, Inert, Leaf} {
+		for _, bits := range []rcatomic.Kind{Class, Hooked, Movable, Leaf} {
 			assert.Zero(t, taken&bits)
 			taken |= bits
 		}

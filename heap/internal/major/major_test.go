@@ -149,6 +149,15 @@ func TestCycleThatTheMarkMissedLivesByItsCount(t *testing.T) {
 	assert.ElementsMatch(t, dead, w.condemned)
 }
 
+func TestWhatAMovedObjectStillShowsIsNotKeptByIt(t *testing.T) {
+	w := newWorld(t)
+	moved, dead := w.node(0), w.ring(3)
+	moved.Slot(left).Swap(dead[0])
+	moved.Header().Flag(rcatomic.Moved, 0)
+	w.collect()
+	assert.ElementsMatch(t, dead, w.condemned)
+}
+
 func TestSliceOfALongArrayKeepsToItsBudget(t *testing.T) {
 	type array struct {
 		_      [0]*field[node]

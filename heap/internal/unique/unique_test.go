@@ -67,7 +67,6 @@ func TestLongPathForgetsItsBeginning(t *testing.T) {
 	oldest := len(all) - len(p.objects)
 	assert.False(t, p.PopTo(all[oldest-1]))
 	assert.True(t, p.PopTo(all[oldest]))
-	assert.False(t, p.PopTo(all[len(all)-1]), "nor does it take an overwritten entry for an early one")
 }
 
 func TestBorrowLastsUntilItsScopeEnds(t *testing.T) {

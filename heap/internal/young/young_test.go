@@ -93,14 +93,10 @@ func TestObjectThatOnlyAWeakFieldLeadsToIsLentToTheScope(t *testing.T) {
 
 func TestBadPointerIsClearedAndReportedWhileTheRestIsPublished(t *testing.T) {
 	s := newScope(t)
-	var ended rcatomic.Object
-	s.nested(func() {
-		for range 10 {
-			ended = s.node(0)
-		}
-	})
+	foreign := s.node(0)
+	foreign.Header().Init(s.Stamp + 1)
 	for problem, bad := range map[cell.Problem]rcatomic.Object{
-		cell.GoPointer: 4096, cell.Interior: s.node(0) + 8, cell.OtherType: s.allocate(kindOf[[3]int](t)), cell.OtherScope: ended,
+		cell.GoPointer: 4096, cell.Interior: s.node(0) + 8, cell.OtherType: s.allocate(kindOf[[3]int](t)), cell.OtherScope: foreign,
 	} {
 		good := s.node(0)
 		root := s.node(bad)

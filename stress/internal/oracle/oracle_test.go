@@ -21,7 +21,7 @@ func newWorld(t *testing.T, config heap.Config) *World {
 	h, err := heap.New(config)
 	require.NoError(t, err)
 	t.Cleanup(func() { t.Log("Close:", Guard(h.Close)) })
-	w, err := New(h, config.Mode, edgelist.Social(64, 3), 3, seed)
+	w, err := New(h, config, edgelist.Social(64, 3), 3, seed)
 	require.NoError(t, err)
 	require.NoError(t, w.Race(t.Context(), 10_000))
 	require.NoError(t, w.Audit())

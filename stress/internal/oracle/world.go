@@ -43,6 +43,7 @@ type World struct {
 	model
 	heap    *heap.Heap
 	manual  bool // no collection starts unless a worker asks
+	debug   bool // a store into an element that has moved is a panic
 	workers []*worker
 	budget  int // nodes that an audit keeps
 	audits  uint32
@@ -63,9 +64,9 @@ type World struct {
 	hooksRun, badHooks atomic.Uint64
 }
 
-// New loads a graph into an empty heap, which has the given mode.
-func New(h *heap.Heap, mode heap.Mode, graph edgelist.List, workers int, seed uint64) (*World, error) {
-	w := &World{heap: h, manual: mode == heap.Manual, budget: 2*graph.Nodes + spareNodes}
+// New loads a graph into an empty heap, which has the given Config.
+func New(h *heap.Heap, config heap.Config, graph edgelist.List, workers int, seed uint64) (*World, error) {
+	w := &World{heap: h, manual: config.Mode == heap.Manual, debug: config.Debug, budget: 2*graph.Nodes + spareNodes}
 	w.survivors = map[id]*record{}
 	for maker := range workers {
 		worker := &worker{world: w}

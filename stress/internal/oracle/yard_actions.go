@@ -230,9 +230,10 @@ func (w *worker) shelve(s *heap.Scope, y *yard) {
 		return
 	}
 	element := w.fill(s, sh, w.anyPebble(s, y))
-	lock.Unlock()
-	w.linger()
-	w.put(s, element, w.anyPebble(s, y))
+	if lock.Unlock(); !w.world.debug {
+		w.linger()
+		w.put(s, element, w.anyPebble(s, y))
+	}
 }
 
 // fill appends to a shelf, and returns one of the elements that it had before.
