@@ -6,7 +6,7 @@ const (
 	// Each object that a trial frees pays for payback visits to live ones. Other work,
 	// counted in decrements and published objects, pays for one in every workPerVisit.
 	payback      = 4
-	workPerVisit = 64
+	workPerVisit = 128
 	// A mutator can save up maxBalance visits. With none left it defers candidates until
 	// it has earned allowance.
 	maxBalance = 8192

@@ -16,7 +16,11 @@ import (
 // change them with plain writes, and a major collection takes it for young.
 const fresh = rcatomic.Young | 1<<62
 
-const oneWeak = rcatomic.Unique - 1
+const (
+	oneWeak = rcatomic.Unique - 1
+	// Further weak counts may spill, so they wait until the object is shared.
+	maxFreshWeak = 1 << 15
+)
 
 // Fault is a bad pointer that was found in a young object, and cleared.
 type Fault struct {
@@ -69,7 +73,7 @@ func (n *Nursery) countUsual(next int) (_, edge int) {
 	for ; next < len(work); next++ {
 		o := work[next]
 		t := typemap.Of(o.Kind())
-		if t.Repeated || len(t.Weak) != 0 || len(t.Edges) >= wide || cap(work)-len(work) < wide || cap(n.Strong)-len(n.Strong) < wide {
+		if t.Repeated || len(t.Weak) > 1 || len(t.Edges) >= wide || cap(work)-len(work) < wide || cap(n.Strong)-len(n.Strong) < wide {
 			break
 		}
 		for i, e := range t.Edges {
@@ -110,6 +114,20 @@ func (n *Nursery) countUsual(next int) (_, edge int) {
 				return next, i
 			}
 		}
+		if len(t.Weak) != 0 { // mostly a link to a parent, which comes before it in work
+			child := rcatomic.Object(*o.Slot(uintptr(t.Weak[0])))
+			if child == 0 {
+				continue
+			}
+			if page := arena.PageOf(uintptr(child)); page.Owner() == n.id && page.Starts(cell.Start(child)) {
+				if w := child.Header().Load(); w >= fresh && w.Weak() < maxFreshWeak {
+					child.Header().Init(w + oneWeak)
+					continue
+				}
+			}
+			n.work = work
+			return next, len(t.Edges)
+		}
 	}
 	n.work = work
 	return next, 0
@@ -118,7 +136,7 @@ func (n *Nursery) countUsual(next int) (_, edge int) {
 // countAny counts the references of any object, from one of its edges on.
 func (n *Nursery) countAny(o rcatomic.Object, from int) {
 	t := typemap.Of(o.Kind())
-	if n.work, n.Strong = slices.Grow(n.work, 2*wide), slices.Grow(n.Strong, 2*wide); len(t.Edges) >= wide || t.Repeated {
+	if n.work, n.Strong = slices.Grow(n.work, 2*wide), slices.Grow(n.Strong, 2*wide); len(t.Edges) >= wide || t.Repeated && len(n.Strong)+2 > len(n.work) {
 		n.PrefetchTargets(o)
 	}
 	for at, count := o.Elements(&t.Layout); count > 0; at, count = at+t.Size, count-1 {
@@ -218,7 +236,7 @@ func (n *Nursery) countWeak(slot *rcatomic.Slot) {
 		return
 	}
 	switch w := child.Header().Load(); {
-	case w >= fresh && w.Weak() < 1<<15:
+	case w >= fresh && w.Weak() < maxFreshWeak:
 		child.Header().Init(w + oneWeak)
 		return
 	case w >= fresh:
