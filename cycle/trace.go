@@ -116,14 +116,22 @@ func (t *trial) trace(reach int, out *Output) {
 func (t *trial) traceUsual(out *Output) (more bool) {
 	objects, edges, ends, index := t.objects, t.edges, t.ends, t.index
 	room := min(cap(objects), cap(ends), len(index)/2, t.reach)
+	var kind rcatomic.Kind
+	var strong []uint32
 next:
 	for len(ends) < len(objects) {
 		o := objects[len(ends)]
-		l := o.Kind().Layout()
-		if l.Repeated || len(l.Weak) != 0 || len(objects)+len(l.Strong) > room || len(edges)+len(l.Strong) > cap(edges) {
+		if o.Kind() != kind { // objects are mostly alike, and then no load waits for the layout
+			kind = o.Kind()
+			l := kind.Layout()
+			if strong = l.Strong; l.Repeated || len(l.Weak) != 0 {
+				break
+			}
+		}
+		if len(objects)+len(strong) > room || len(edges)+len(strong) > cap(edges) {
 			break
 		}
-		for i, offset := range l.Strong {
+		for i, offset := range strong {
 			child := o.Slot(uintptr(offset)).Load()
 			if child == 0 {
 				continue

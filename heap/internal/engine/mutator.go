@@ -96,7 +96,7 @@ func (m *Mutator) Discard(o rcatomic.Object) {
 // leave ends a scope or a call on a handle, and gives the mutator up.
 func (m *Mutator) leave(wasScope bool) {
 	m.counts[tally.Uses].Add(1)
-	if !m.tray.Empty() || m.nudged.Load() || (m.cache.Traded || len(m.counter.Log) != 0) && !m.releaser.Postpone() {
+	if !m.tray.Empty() || m.nudged.Load() || m.owesMajor() || (m.cache.Traded || len(m.counter.Log) != 0) && !m.releaser.Postpone() {
 		m.settle(wasScope)
 		return
 	}
@@ -184,4 +184,10 @@ func (m *Mutator) finishChore() *hooks.Batch {
 	m.seat.Pin.Release()
 	m.heap.background.wake()
 	return own
+}
+
+// owesMajor reports whether the mutator should do its share of a major collection now, before
+// that grows into a long call.
+func (m *Mutator) owesMajor() bool {
+	return m.counts[tally.Published].Load()-m.paced >= 64 && m.heap.domain.Major.Load() != nil
 }

@@ -73,13 +73,14 @@ type Scheduler struct {
 	pacer cycle.Pacer
 	// covered is the count of deferred candidates when the last major collection began.
 	// certain is that of the last one which nothing else ran beside.
-	covered, certain uint64
-	majors           uint64
-	trigger          tally.Trigger
-	spent            atomic.Duration // on the major collection under way
-	perByte          float64         // nanoseconds, in the last large one
-	owedSince        time.Duration   // when a tick first saw a major collection owed, or zero
-	lastMinor        time.Duration   // by the clock
+	covered, certain          uint64
+	usedAtStart, freedAtStart uint64 // bytes, when the last major collection began
+	majors                    uint64
+	trigger                   tally.Trigger
+	spent                     atomic.Duration // on the major collection under way
+	perByte                   float64         // nanoseconds, in the last large one
+	owedSince                 time.Duration   // when a tick first saw a major collection owed, or zero
+	lastMinor                 time.Duration   // by the clock
 }
 
 // New returns the Scheduler of a heap.
@@ -169,6 +170,7 @@ func (s *Scheduler) startMajor(why tally.Trigger, roots major.Roots) {
 	s.majors++
 	s.covered, s.trigger, s.owedSince = s.Book.Total(tally.Deferred), why, 0
 	s.spent.Store(0)
+	s.usedAtStart, s.freedAtStart = s.Arena.Used(), s.Book.Total(tally.FreedByCollector+1)
 	m := major.Start(s.majors, s.Arena, s.Domain.Clock, s.Book, roots)
 	m.Blame = &s.Domain.Blame
 	s.Domain.Major.Store(m)
@@ -183,7 +185,9 @@ func (w *Worker) finishMajor(m *major.Collection) {
 	w.counts[tally.Promoted].Add(r.Promoted)
 	if r.Traced != 0 {
 		s.perByte = min(float64(s.spent.Load())/float64(used+1), 10*firstGuess)
-		s.pacer.Done(r, used)
+		// What has come since the start may be garbage too, and must not raise the next mark.
+		freed := s.Book.Total(tally.FreedByCollector+1) - s.freedAtStart
+		s.pacer.Done(r, min(used, s.usedAtStart-min(freed, s.usedAtStart)))
 	} else {
 		s.pacer.Done(cycle.Result{Major: true}, used)
 	}

@@ -19,8 +19,9 @@ import (
 const (
 	// A mutator tries its candidates once it has published minorBytes, however few they are.
 	minorBytes = 256 << 10
-	// It does a unit of a major collection for each bytesPerUnit that it publishes.
-	bytesPerUnit = 8
+	// It does a unit of a major collection's mark for each bytesPerMark that it publishes, and
+	// one of the rest for each byte: a dead object takes six, and must go faster than it came.
+	bytesPerMark = 4
 	// It asks the pacer after deferring this many candidates, if growth has not made it.
 	askDeferred = 1 << 16
 )
@@ -36,6 +37,7 @@ type Worker struct {
 	home                    int    // the tracer that it tries first
 	keptAtPace, keptAtMinor uint64 // values of counts.Kept
 	appliedAtPace           uint64
+	assisted                uint64 // the number of the last major collection that it has met
 	deferredAtAsk           uint64
 	thrift                  thrift
 	batch                   []rcatomic.Object
@@ -101,8 +103,17 @@ func (w *Worker) Pace(published int) {
 	if !adaptive && s.Buffered() >= threshold && s.due.CompareAndSwap(0, int64(s.Buffered())) {
 		w.counts[tally.ByRoots.Minor()].Add(1)
 	}
+	m := s.Domain.Major.Load()
+	if m == nil || m.Number != w.assisted {
+		grown = 0 // most of that came before the collection
+	}
+	if m != nil {
+		if w.assisted = m.Number; m.Marking() {
+			grown /= bytesPerMark
+		}
+	}
 	if s.Collecting() {
-		w.Assist(budget, s.Slice/4+grown/bytesPerUnit)
+		w.Assist(budget, s.Slice/4+grown)
 	}
 }
 

@@ -70,10 +70,17 @@ func (n *Nursery) Count(root rcatomic.Object) {
 // object or an edge that needs more care. It makes no call, so that it stays in registers.
 func (n *Nursery) countUsual(next int) (_, edge int) {
 	work := n.work
+	var kind rcatomic.Kind
+	var t *typemap.Type
 	for ; next < len(work); next++ {
 		o := work[next]
-		t := typemap.Of(o.Kind())
-		if t.Repeated || len(t.Weak) > 1 || len(t.Edges) >= wide || cap(work)-len(work) < wide || cap(n.Strong)-len(n.Strong) < wide {
+		if o.Kind() != kind { // objects are mostly alike, and then no load waits for the type
+			kind = o.Kind()
+			if t = typemap.Of(kind); t.Repeated || len(t.Weak) > 1 || len(t.Edges) >= wide {
+				break
+			}
+		}
+		if cap(work)-len(work) < wide || cap(n.Strong)-len(n.Strong) < wide {
 			break
 		}
 		for i, e := range t.Edges {
