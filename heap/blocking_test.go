@@ -110,3 +110,28 @@ func TestScopeMayCallDoAgainToAnyDepth(t *testing.T) {
 		assert.Equal(t, 3, liveCount(h))
 	})
 }
+
+func TestOldestScopeDelayIsThatOfAScopeThatIsOpenNow(t *testing.T) {
+	const length = 2 * time.Millisecond
+	eachModeInABubble(t, Config{}, func(t *testing.T, h *Heap) {
+		root := retainedNode(t, h, 0)
+		defer root.Release()
+		replace := func(s *Scope) { root.Get(s).Next.Store(s, Alloc[node](s)) }
+		for goroutines := 1; goroutines <= 3; goroutines++ {
+			stop := hammer(goroutines, func() { do(t, h, func(s *Scope) { replace(s); time.Sleep(length) }) })
+			for range 100 {
+				time.Sleep(3300 * time.Microsecond)
+				assert.LessOrEqual(t, h.Stats().OldestScopeDelay, length)
+			}
+			stop()
+		}
+
+		leave := parkScope(t, h, nil)
+		do(t, h, replace)
+		h.Stats()
+		time.Sleep(time.Second)
+		assert.Equal(t, time.Second, h.Stats().OldestScopeDelay)
+		leave()
+		assert.Zero(t, h.Stats().OldestScopeDelay)
+	})
+}

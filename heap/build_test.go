@@ -3,6 +3,7 @@ package heap_test
 import (
 	"os"
 	"os/exec"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -43,3 +44,20 @@ func TestAllocLoadAndStoreAreInlined(t *testing.T) {
 		assert.Regexp(t, `(?m)^\S*/lru/\w+\.go:.* inlining call to heap\.`+call, out)
 	}
 }
+
+// A walk takes time in proportion to the stack's depth, and misreads the frames of a plugin.
+func TestOnlyDebugWalksTheStack(t *testing.T) {
+	for _, arch := range []string{"amd64", "arm64"} {
+		out, err := runGo(t, []string{"GOARCH=" + arch}, "list", "-deps", "-f",
+			`{{if and .Module .Module.Main (ne .Name "debug")}}{{range .GoFiles}}{{$.Dir}}/{{.}}{{"\n"}}{{end}}{{end}}`, ".")
+		require.NoError(t, err, out)
+		require.Contains(t, out, "ref.go")
+		for file := range strings.Lines(out) {
+			source, err := os.ReadFile(strings.TrimSpace(file))
+			require.NoError(t, err)
+			assert.False(t, stackWalk.Match(source), file)
+		}
+	}
+}
+
+var stackWalk = regexp.MustCompile(`\b(runtime\.(Callers?|Stack)|debug\.Stack)\(`)

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -195,4 +196,44 @@ func TestCloseWhileGoroutinesWrite(t *testing.T) {
 		mustReturn(t, "the writers", group.Wait)
 	}
 	goleak.VerifyNone(t, before)
+}
+
+func TestCloseDeferredInsideAScopeIsRefusedHoweverTheScopeEnds(t *testing.T) {
+	for name, end := range map[string]func(){"return": func() {}, "panic": func() { panic("failed") }, "Goexit": runtime.Goexit} {
+		t.Run(name, func(t *testing.T) {
+			eachMode(t, func(t *testing.T, h *Heap) {
+				nested := func(fn func(*Scope) error) error { return h.Do(func(s *Scope) error { return s.Do(fn) }) }
+				twice := func(fn func(*Scope) error) error { return h.Do(func(*Scope) error { return h.Do(fn) }) }
+				for _, enter := range []func(func(*Scope) error) error{h.Do, h.Mutator().Do, nested, twice} {
+					var err error
+					mustReturn(t, "Close", func() {
+						panicText(func() {
+							_ = enter(func(*Scope) error {
+								defer func() { err = h.Close() }()
+								end()
+								return nil
+							})
+						})
+					})
+					assert.ErrorContains(t, err, "inside a scope")
+					assert.False(t, h.Stats().Closed)
+				}
+			})
+		})
+	}
+}
+
+func TestCloseTellsItsOwnScopeFromThoseOfOtherHeapsAndGoroutines(t *testing.T) {
+	eachModeInABubble(t, Config{}, func(t *testing.T, h *Heap) {
+		other := testHeap(t, Config{})
+		parkScope(t, other, nil)
+		leave := parkScope(t, h, nil)
+		do(t, h, func(*Scope) {
+			atDepth(10_000, func() { assert.ErrorContains(t, h.Close(), "inside a scope") })
+		})
+		time.AfterFunc(time.Second, leave)
+		start := time.Now()
+		do(t, other, func(*Scope) { assert.NoError(t, h.Close()) })
+		assert.GreaterOrEqual(t, time.Since(start), time.Second, "Close waited for the other goroutine's scope")
+	})
 }

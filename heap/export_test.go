@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/rcheap/rcheap/heap/internal/engine"
+	"github.com/rcheap/rcheap/heap/internal/schedule"
 	"github.com/rcheap/rcheap/heap/internal/tally"
 )
 
@@ -31,3 +32,13 @@ func (h *Heap) Miscount() (undo func()) {
 	counts[tally.Allocated].Add(1)
 	return func() { counts[tally.Allocated].Add(^uint64(0)) }
 }
+
+// StartIdleCollections starts what a long quiet would, and leaves the work to later calls.
+func (h *Heap) StartIdleCollections() {
+	var w schedule.Worker
+	w.Init(h.core.Schedule, 0, nil, nil, new(tally.Counters), nil)
+	w.Tick(h.core.Book.Now(), time.Hour)
+}
+
+// Collecting reports whether a collection has begun and has more to do.
+func (h *Heap) Collecting() bool { return h.core.Schedule.Collecting() }

@@ -2,6 +2,7 @@ package heap_test
 
 import (
 	"runtime"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -160,4 +161,115 @@ func TestHookSeesEveryListEmpty(t *testing.T) {
 		o.ID, *o.Items.Append(s) = 7, 8
 	})
 	assert.Equal(t, []int{7, 0}, seen)
+}
+
+// The first release is still waiting when a later scope releases too.
+func TestScopeRunsNoHookOfAnotherGoroutinesEarlierRelease(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h, self := testHeap(t, Config{}), goroutineName()
+		tally := tallyHooks(t, h, func(n *node) { assert.False(t, n.ID == 1 && goroutineName() == self) })
+		first, second := retainedNode(t, h, 1), retainedNode(t, h, 2)
+		leave := parkScope(t, h, nil)
+		mustReturn(t, "Release", first.Release)
+		do(t, h, func(*Scope) {
+			second.Release()
+			leave()
+		})
+		time.Sleep(time.Second)
+		assert.Equal(t, onceEach(2), tally.snapshot())
+	})
+}
+
+func TestHookOfOneHeapMayCollectAndCloseAnother(t *testing.T) {
+	eachModeInABubble(t, Config{}, func(t *testing.T, parent *Heap) {
+		for _, mode := range everyMode {
+			child := testHeap(t, Config{Mode: mode})
+			tally := tallyHooks(t, child, func(*node) { time.Sleep(200 * time.Millisecond) })
+			r := retainedRing(t, child, 2)
+			inHookOf(t, parent, func() {
+				r.Release()
+				child.Collect()
+				assert.Equal(t, onceEach(2), tally.snapshot(), mode)
+				assert.NoError(t, child.Close(), mode)
+			})
+			assert.True(t, child.Stats().Closed, mode)
+		}
+	})
+}
+
+func TestCloseKnowsItsOwnHookBeneathThatOfAnotherHeap(t *testing.T) {
+	eachMode(t, func(t *testing.T, h *Heap) {
+		other := testHeap(t, configOf(h))
+		var err error
+		mustReturn(t, "Close", func() {
+			inHookOf(t, h, func() { inHookOf(t, other, func() { err = h.Close() }) })
+		})
+		assert.ErrorContains(t, err, "release hook")
+	})
+}
+
+// errand is an object whose hook runs the function in errands.
+type errand struct{ ID uint64 }
+
+var (
+	errands    sync.Map
+	lastErrand atomic.Uint64
+)
+
+// inHookOf runs fn in a release hook of h, on the caller's goroutine.
+func inHookOf(t *testing.T, h *Heap, fn func()) {
+	t.Helper()
+	_ = OnRelease(h, func(e *errand) { // refused from the second time on
+		fn, _ := errands.LoadAndDelete(e.ID)
+		fn.(func())()
+	})
+	id := lastErrand.Inc()
+	errands.Store(id, fn)
+	do(t, h, func(s *Scope) { Alloc[errand](s).ID = id })
+	_, waiting := errands.Load(id)
+	require.False(t, waiting, "the hook has not run")
+}
+
+func TestCollectBesideABlockedHookWaitsFiveSecondsOrNotAtAll(t *testing.T) {
+	for shape, build := range map[string]func(*Scope) *node{
+		"counted": Alloc[node],
+		"cycle":   func(s *Scope) *node { return ring(s, 1, 1) }, // whose hook runs on the heap's goroutine, if any
+	} {
+		t.Run(shape, func(t *testing.T) {
+			eachModeInABubble(t, Config{}, func(t *testing.T, h *Heap) {
+				entered, resume := make(chan struct{}), make(chan struct{})
+				defer close(resume)
+				require.NoError(t, OnRelease(h, func(*node) { close(entered); <-resume }))
+				r := retained(t, h, build)
+				go func() {
+					r.Release()
+					h.Collect()
+				}()
+				<-entered
+
+				leave := parkScope(t, h, nil)
+				assert.Zero(t, h.Collect().Duration, "with another's scope open")
+				leave()
+				do(t, h, func(*Scope) { assert.Zero(t, h.Collect().Duration, "with its own scope open") })
+				assert.InDelta(t, stuckTime, h.Collect().Duration, float64(10*time.Millisecond), "with no scope open")
+			})
+		})
+	}
+}
+
+func TestCollectWaitsAsLongAsHooksKeepReturning(t *testing.T) {
+	for name, hook := range map[string]func(*Heap){
+		"plain":      func(*Heap) { time.Sleep(stuckTime / 2) },
+		"in a scope": func(h *Heap) { _ = h.Do(func(*Scope) error { time.Sleep(stuckTime / 2); return nil }) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			eachModeInABubble(t, Config{}, func(t *testing.T, h *Heap) {
+				tally := tallyHooks(t, h, func(*node) { hook(h) })
+				go retainedChain(t, h, 6).Release()
+				synctest.Wait()
+				h.Collect()
+				assert.Equal(t, onceEach(6), tally.snapshot())
+			})
+		})
+	}
 }

@@ -1,7 +1,10 @@
 package heap_test
 
 import (
+	"fmt"
 	"reflect"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -338,4 +341,84 @@ func TestObjectOfAnEnclosingDoWorksOrPanics(t *testing.T) {
 func TestRefCannotBeConverted(t *testing.T) {
 	assert.False(t, reflect.TypeFor[Ref[uint64]]().ConvertibleTo(reflect.TypeFor[Ref[node]]()))
 	assert.False(t, reflect.TypeFor[Weak[node]]().ConvertibleTo(reflect.TypeFor[Ref[node]]()))
+}
+
+func TestNilScopeIsNamed(t *testing.T) {
+	layout := mustLayout(t, "Empty", 8, nil, nil)
+	eachConfig(t, func(t *testing.T, h *Heap) {
+		type owner struct {
+			Node  node
+			Items List[int]
+		}
+		r := retainedNode(t, h, 1)
+		defer r.Release()
+		for _, shared := range []bool{false, true} {
+			for name, use := range map[string]func(o *owner, n *node){
+				"Alloc":          func(*owner, *node) { Alloc[node](nil) },
+				"NewArray":       func(*owner, *node) { NewArray[int](nil, 1) },
+				"NewString":      func(*owner, *node) { NewString(nil, "x") },
+				"NewRecord":      func(*owner, *node) { NewRecord(nil, layout) },
+				"Load":           func(o *owner, _ *node) { o.Node.Next.Load(nil) },
+				"Store":          func(o *owner, n *node) { o.Node.Next.Store(nil, n) },
+				"Swap":           func(o *owner, n *node) { o.Node.Next.Swap(nil, n) },
+				"CompareAndSwap": func(o *owner, n *node) { o.Node.Next.CompareAndSwap(nil, nil, n) },
+				"Move":           func(o *owner, _ *node) { o.Node.Next.Move(nil, r) },
+				"Field.Edit":     func(o *owner, _ *node) { o.Node.Next.Edit(nil) },
+				"weak Store":     func(o *owner, n *node) { o.Node.Parent.Store(nil, n) },
+				"Upgrade":        func(o *owner, _ *node) { o.Node.Parent.Upgrade(nil) },
+				"Append":         func(o *owner, _ *node) { o.Items.Append(nil) },
+				"At":             func(o *owner, _ *node) { o.Items.At(nil, 0) },
+				"Slice":          func(o *owner, _ *node) { o.Items.Slice(nil) },
+				"Truncate":       func(o *owner, _ *node) { o.Items.Truncate(nil, 0) },
+				"Retain":         func(_ *owner, n *node) { Retain(nil, n) },
+				"Keep":           func(_ *owner, n *node) { Keep(nil, n) },
+				"Static":         func(_ *owner, n *node) { Static(nil, n) },
+				"Get":            func(*owner, *node) { r.Get(nil) },
+				"Ref.Edit":       func(*owner, *node) { r.Edit(nil) },
+				"Do":             func(*owner, *node) { _ = (*Scope)(nil).Do(func(*Scope) error { return nil }) },
+			} {
+				t.Run(fmt.Sprint(name, "/shared=", shared), func(t *testing.T) {
+					refusedInScope(t, h, "Scope is not open", func(s *Scope) {
+						o := Alloc[owner](s)
+						if o.Items.Append(s); shared {
+							Retain(s, o).Release()
+						}
+						use(o, r.Get(s))
+					})
+				})
+			}
+		}
+		assert.Equal(t, 1, liveCount(h))
+	})
+}
+
+func TestKeptScopeIsRefusedForSixtyFurtherScopesAtEveryDepth(t *testing.T) {
+	eachConfig(t, func(t *testing.T, h *Heap) {
+		for _, depth := range []int{0, 1, 2, 3, 4, 5, 8, 16, 31, 32, 63, 64, 65, 100} {
+			type keptScope struct {
+				scope   *Scope
+				endedAt int
+			}
+			var kept []keptScope
+			opened := 0
+			var descend func(s *Scope, left int)
+			descend = func(s *Scope, left int) {
+				opened++
+				Alloc[node](s)
+				kept = slices.DeleteFunc(kept, func(k keptScope) bool { return opened-k.endedAt > 60 })
+				for _, k := range kept {
+					if text := panicText(func() { Alloc[node](k.scope) }); !strings.Contains(text, "Scope is not open") {
+						require.Fail(t, "a kept Scope passed", "at depth %d of %d, %d scopes later: %s", depth-left, depth, opened-k.endedAt, text)
+					}
+				}
+				if left > 0 {
+					nest(t, s, func(inner *Scope) { descend(inner, left-1) })
+				}
+				kept = append(kept, keptScope{s, opened})
+			}
+			for range 3 + 200/(depth+1) {
+				do(t, h, func(s *Scope) { descend(s, depth) })
+			}
+		}
+	})
 }

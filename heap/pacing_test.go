@@ -7,6 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -128,4 +129,136 @@ func TestMemoryStaysBoundedWithManyMoreGoroutinesThanCores(t *testing.T) {
 			})
 		}
 	}
+}
+
+// plainTree returns a binary tree with no link to a parent.
+func plainTree(s *Scope, depth int) *bead {
+	b := Alloc[bead](s)
+	if depth > 1 {
+		b.Next.Store(s, plainTree(s, depth-1))
+		b.Prev.Store(s, plainTree(s, depth-1))
+	}
+	return b
+}
+
+func TestProgramWithNoDeadCyclesHardlyTraces(t *testing.T) {
+	const size = 20_000
+	for _, mode := range []Mode{Background, Inline} {
+		inABubble(t, Config{Mode: mode}, func(t *testing.T, h *Heap) {
+			// Every node is in one live ring, and every call makes candidates of some.
+			all := retained(t, h, func(s *Scope) *table {
+				a, n := NewArray[Field[node]](s, size), ring(s, 0, size)
+				for i := range size {
+					a.At(i).Store(s, n)
+					n = n.Next.Load(s)
+				}
+				return a
+			})
+			defer all.Release()
+			rng, calls := rand.New(rand.NewPCG(5, 6)), max(sized(400_000), 100_000)
+			for range calls {
+				_ = h.Do(func(s *Scope) error {
+					nodes := all.Get(s)
+					nodes.At(rng.IntN(size)).Load(s).Prev.Store(s, nodes.At(rng.IntN(size)).Load(s))
+					return nil
+				})
+			}
+			stats := h.Stats()
+			assert.Less(t, stats.Traced, uint64(size+calls/10), mode)
+			assert.NotZero(t, stats.RootsDeferred, mode)
+			assert.Zero(t, stats.Pauses, mode)
+		})
+	}
+}
+
+func TestCollectTracesTheHeapOnlyIfSomethingWasDeferred(t *testing.T) {
+	const depth, size = 14, 1<<14 - 1
+	h := testHeap(t, Config{Mode: Manual})
+	defer retained(t, h, func(s *Scope) *bead { return plainTree(s, depth) }).Release()
+	retainedRing(t, h, 5).Release()
+	assert.EqualValues(t, 5, h.Collect().Traced)
+	deferACandidate(t, h)
+	assert.InDelta(t, size, h.Collect().Traced, 5, "one visit for each live object")
+	assert.Zero(t, h.Collect().Traced)
+	stats := h.Stats()
+	assert.Equal(t, []uint64{3, 3, 0}, []uint64{stats.Major.ByCall, stats.Pauses, stats.RootsDeferred})
+}
+
+func TestMinorCollectionStopsOnlyForWeakReferences(t *testing.T) {
+	h := testHeap(t, Config{Mode: Inline, Threshold: 1})
+	retainedRing(t, h, 5).Release()
+	assert.Zero(t, liveCount(h))
+	assert.Zero(t, h.Stats().Pauses)
+
+	r := retainedRing(t, h, 5)
+	defer r.Downgrade().Release()
+	r.Release()
+	assert.Zero(t, liveCount(h))
+	assert.EqualValues(t, 1, h.Stats().Pauses)
+}
+
+// beyondTrials is the length of a ring that only a major collection can free.
+var beyondTrials = 2 * DefaultTuning.Reach
+
+// dropLargeCycle returns a function that reports whether the cycle is still there. Unlike an
+// upgrade, it does nothing to keep it.
+func dropLargeCycle(t *testing.T, h *Heap, length int) (floats func() bool) {
+	retainedRing(t, h, length).Release()
+	return func() bool { return h.Stats().FreedByCollector < uint64(length) }
+}
+
+func TestLargeDeadCycleOnABusyHeapOfSteadySizeGoes(t *testing.T) {
+	const length = 50_000
+	for mode, c := range map[Mode]struct {
+		rounds int
+		pause  time.Duration
+	}{
+		Background: {2000, time.Millisecond}, // by the clock, though the heap is never quiet
+		Inline:     {3000, 0},                // by the work that is done
+	} {
+		inABubble(t, Config{Mode: mode}, func(t *testing.T, h *Heap) {
+			root := retained(t, h, func(s *Scope) *beadTable {
+				a := NewArray[Field[bead]](s, 100)
+				for i := range a.Len() {
+					a.At(i).Store(s, Alloc[bead](s))
+				}
+				return a
+			})
+			defer root.Release()
+			floats := dropLargeCycle(t, h, length)
+			require.True(t, floats(), mode)
+			for round := 0; floats(); round++ {
+				require.Less(t, round, c.rounds, mode)
+				for range 10 {
+					do(t, h, func(s *Scope) { // rotates the table
+						a := root.Get(s)
+						moved := a.At(a.Len() - 1).Load(s)
+						for i := range a.Len() {
+							moved = a.At(i).Swap(s, moved)
+						}
+					})
+				}
+				time.Sleep(c.pause)
+			}
+			assert.Less(t, h.Stats().Traced, uint64(4*length), mode)
+		})
+	}
+}
+
+func TestBackgroundFreesALargeCycleWithNoCall(t *testing.T) {
+	inABubble(t, Config{}, func(t *testing.T, h *Heap) {
+		floats := dropLargeCycle(t, h, beyondTrials)
+		time.Sleep(100 * time.Millisecond)
+		assert.False(t, floats())
+		assert.NotZero(t, h.Stats().Major.ByIdle)
+	})
+}
+
+func TestInlineFreesALargeCycleAsTheHeapGrows(t *testing.T) {
+	h := testHeap(t, Config{Mode: Inline})
+	floats := dropLargeCycle(t, h, beyondTrials)
+	for range 32 {
+		defer retained(t, h, func(s *Scope) *Array[byte] { return NewArray[byte](s, 1<<20) }).Release()
+	}
+	assert.False(t, floats())
 }

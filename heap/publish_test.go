@@ -11,8 +11,8 @@ import (
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
-// These types have no weak slots, so unlike a node they take the fast loop of a
-// publish and the collector's quick trial.
+// These types have no weak slots, so unlike a node they take the short cuts of a
+// publish and of a trial.
 type (
 	bead struct {
 		ID         uint64

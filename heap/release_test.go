@@ -5,6 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -150,4 +151,72 @@ func TestMuchReferencedObjectDiesWithNoFurtherCall(t *testing.T) {
 	hub.Release()
 	spokes.Release()
 	waitForLive(t, h, 0)
+}
+
+func TestReleaseLaterLeavesTheWorkToTheHeapsGoroutine(t *testing.T) {
+	inABubble(t, Config{}, func(t *testing.T, h *Heap) {
+		const length = 50_000
+		self := goroutineName()
+		require.NoError(t, OnRelease(h, func(*bead) { assert.NotEqual(t, self, goroutineName()) }))
+		for _, call := range []func(func()){
+			func(release func()) { release() },
+			func(release func()) { do(t, h, func(*Scope) { release() }) },
+		} {
+			time.Sleep(time.Minute) // the heap's goroutine falls asleep
+			r := retainedChain(t, h, length)
+			call(r.ReleaseLater)
+			assert.Greater(t, liveCount(h), length-2*DefaultTuning.Slice)
+			assert.Zero(t, h.Stats().HeldRefs)
+			time.Sleep(50 * time.Millisecond)
+			assert.Zero(t, liveCount(h))
+
+			call(retained(t, h, Alloc[bead]).ReleaseLater)
+			h.Collect()
+			assert.Zero(t, liveCount(h))
+		}
+	})
+}
+
+func TestReleaseLaterIsReleaseWithNoGoroutineToLeaveItTo(t *testing.T) {
+	for _, mode := range []Mode{Inline, Manual} {
+		h := testHeap(t, Config{Mode: mode})
+		retainedChain(t, h, 50_000).ReleaseLater()
+		assert.Zero(t, liveCount(h), mode)
+	}
+}
+
+func TestReleaseLaterKeepsTheRulesOfRelease(t *testing.T) {
+	eachModeInABubble(t, Config{Debug: true}, func(t *testing.T, h *Heap) {
+		Ref[node]{}.ReleaseLater()
+		r := retainedRing(t, h, 3)
+		do(t, h, func(s *Scope) {
+			borrowed := r.Get(s)
+			r.ReleaseLater()
+			time.Sleep(time.Second)
+			h.Collect()
+			assert.Equal(t, []uint64{1, 2, 3}, idsFrom(s, borrowed))
+		})
+		refused(t, h, "second Release", r.ReleaseLater)
+		refused(t, h, "second Release", r.Release)
+		h.Collect()
+		assert.Zero(t, liveCount(h))
+
+		retainedChain(t, h, 10).ReleaseLater()
+		assert.NoError(t, h.Close(), "it is no leak")
+		r.ReleaseLater()
+	})
+}
+
+func TestReleaseDeepInAStackIsLikeAnyOther(t *testing.T) {
+	eachMode(t, func(t *testing.T, h *Heap) {
+		tally := tallyHooks(t, h, nil)
+		inside, outside := retainedNode(t, h, 1), retainedNode(t, h, 2)
+		do(t, h, func(*Scope) {
+			atDepth(10_000, inside.Release)
+			assert.Empty(t, tally.snapshot())
+		})
+		assert.Equal(t, onceEach(1), tally.snapshot())
+		atDepth(10_000, outside.Release)
+		assert.Equal(t, onceEach(2), tally.snapshot())
+	})
 }

@@ -144,3 +144,84 @@ func TestHistogramIsAccurateToAnEighth(t *testing.T) {
 		assert.LessOrEqual(t, h.Quantile(q), exact+exact/8)
 	}
 }
+
+func TestStatsAndTypesNeitherStopTheHeapNorWaitForAScope(t *testing.T) {
+	h := testHeap(t, Config{Mode: Manual})
+	defer retainedRing(t, h, 3).Release()
+	defer parkScope(t, h, nil)()
+	mustReturn(t, "Stats", func() {
+		assert.Len(t, h.Types(), 1)
+		assert.EqualValues(t, 3, h.Stats().LiveObjects)
+		assert.Zero(t, h.Stats().Pauses)
+	})
+}
+
+func TestDelaysCountTheCallsThatDidMoreThanTheirOwnQuickWork(t *testing.T) {
+	eachMode(t, func(t *testing.T, h *Heap) {
+		for range 100 {
+			retainedChain(t, h, 3).Release()
+		}
+		assert.Zero(t, h.Stats().Delays.Count())
+		assert.Zero(t, h.Stats().MaxDelay)
+
+		long := retainedChain(t, h, 50_000)
+		before := h.Stats().Delays.Count()
+		long.Release()
+		stats := h.Stats()
+		assert.Equal(t, before+1, stats.Delays.Count())
+		assert.Equal(t, stats.MaxDelay, stats.Delays.Quantile(1))
+		assert.GreaterOrEqual(t, stats.Delays.Sum(), stats.MaxDelay)
+	})
+}
+
+func TestDelaysHoldAWaitForRoomButNotTheTimeOfAHook(t *testing.T) {
+	eachModeInABubble(t, Config{Limit: 8 << 20}, func(t *testing.T, h *Heap) {
+		require.NoError(t, OnRelease(h, func(*node) { time.Sleep(time.Hour) }))
+		retainedChain(t, h, 1000).Release()
+		assert.NotZero(t, h.Stats().Delays.Count())
+		assert.Zero(t, h.Stats().MaxDelay)
+
+		parkScope(t, h, nil)
+		start := time.Now()
+		for range 30 {
+			dropCycleWithBytes(t, h, 250<<10)
+		}
+		require.Positive(t, time.Since(start), "a call waited for the blocked scope")
+		assert.Equal(t, time.Since(start), h.Stats().Delays.Sum())
+	})
+}
+
+func TestRefusalsCountTheAllocationsThatFailed(t *testing.T) {
+	eachLimitedHeap(t, 1<<20, func(t *testing.T, h *Heap) {
+		for range 5 {
+			dropCycleWithBytes(t, h, 700<<10) // fits once the last has been collected
+		}
+		assert.Zero(t, h.Stats().Refusals)
+		tooMuch := func(s *Scope) error { NewArray[byte](s, 2<<20); return nil }
+		assert.ErrorIs(t, h.Do(tooMuch), ErrLimit)
+		assert.ErrorIs(t, h.Do(func(s *Scope) error { return s.Do(tooMuch) }), ErrLimit)
+		assert.ErrorIs(t, h.Do(func(s *Scope) error { chainOf(s, 1<<20); return nil }), ErrLimit)
+		assert.EqualValues(t, 3, h.Stats().Refusals)
+	})
+}
+
+func TestUsedBytesAreWhatCountsAgainstTheLimit(t *testing.T) {
+	const limit = 1 << 20
+	h := testHeap(t, Config{Mode: Manual, Limit: limit})
+	assert.Zero(t, h.Stats().UsedBytes)
+	r := retained(t, h, func(s *Scope) *Array[byte] { return NewArray[byte](s, limit/2-24) })
+	w := r.Downgrade()
+	r.Release()
+	h.Collect()
+	assert.Zero(t, h.Stats().LiveBytes)
+	assert.EqualValues(t, limit/2, h.Stats().UsedBytes, "a Weak keeps the memory")
+
+	release, err := fillHeap(t, h, 1000)
+	require.ErrorIs(t, err, ErrLimit)
+	stats := h.Stats()
+	assert.Equal(t, []uint64{limit, limit / 2, limit}, []uint64{stats.UsedBytes, stats.LiveBytes, stats.LimitBytes})
+	release()
+	w.Release()
+	h.Collect()
+	assert.Zero(t, h.Stats().UsedBytes)
+}

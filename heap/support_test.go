@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 	"unsafe"
 
@@ -234,4 +235,29 @@ func refused(t *testing.T, h *Heap, want string, mistake func()) {
 func refusedInScope(t *testing.T, h *Heap, want string, mistake func(*Scope)) {
 	t.Helper()
 	refused(t, h, want, func() { do(t, h, mistake) })
+}
+
+// eachModeInABubble runs a test in every mode under testing/synctest. The clock moves only when
+// every goroutine waits, so the heap's own goroutine works only while the test sleeps.
+func eachModeInABubble(t *testing.T, config Config, test func(t *testing.T, h *Heap)) {
+	t.Helper()
+	for _, config.Mode = range everyMode {
+		t.Run(config.Mode.String(), func(t *testing.T) { inABubble(t, config, test) })
+	}
+}
+
+func inABubble(t *testing.T, config Config, test func(t *testing.T, h *Heap)) {
+	t.Helper()
+	synctest.Test(t, func(t *testing.T) { test(t, testHeap(t, config)) })
+}
+
+// atDepth calls fn beneath that many frames.
+//
+//go:noinline
+func atDepth(depth int, fn func()) {
+	if depth == 0 {
+		fn()
+		return
+	}
+	atDepth(depth-1, fn)
 }
