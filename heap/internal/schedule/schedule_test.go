@@ -158,7 +158,9 @@ func TestClockStartsCollectionsOnceTheHeapIsQuietOrTheyAreOverdue(t *testing.T) 
 			require.False(t, m.s.Collecting())
 			now += c.passed
 			for m.Tick(now, c.quiet); m.s.Collecting(); {
-				require.True(t, m.Assist(100, 100) || m.Assist(100, 100), "it waits at most for its own slice")
+				if !m.Assist(100, 100) {
+					require.True(t, m.Assist(100, 100), "it waits at most for its own slice")
+				}
 			}
 			require.Equal(t, 1, m.total(kind))
 		}
