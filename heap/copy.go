@@ -7,7 +7,7 @@ import "github.com/rcheap/rcheap/heap/internal/typemap"
 // of its Fields and WeakFields with the original, but its Lists have elements of
 // their own.
 //
-// It panics for an object with a release hook, and is otherwise like Alloc.
+// It panics for a Map or an object with a release hook, and is otherwise like Alloc.
 func Copy[T any](s *Scope, p *T) *T {
 	return pointerTo[T](s.core().Copy(objectOf(p), typemap.KeyOf[T]()))
 }

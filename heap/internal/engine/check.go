@@ -29,6 +29,13 @@ func (m *Mutator) check(o rcatomic.Object, key typemap.Key) rcatomic.Word {
 	return w
 }
 
+// Check panics unless o is zero, or an object that the scope may use as the type with the key.
+func (s *Scope) Check(o rcatomic.Object, key typemap.Key) {
+	if m := s.open("use an object"); o != 0 {
+		m.check(o, key)
+	}
+}
+
 // ownerOf returns the object that a slot is in, and its level if it is young.
 func (m *Mutator) ownerOf(address uintptr) (rcatomic.Object, *young.Level) {
 	page := arena.PageOf(address)

@@ -39,11 +39,10 @@ func (s *Scope) copyRange(t *typemap.Type, to, from, count uintptr) {
 
 // Copy is heap.Copy.
 func (s *Scope) Copy(o rcatomic.Object, key typemap.Key) rcatomic.Object {
-	if m := s.open("allocate"); o != 0 {
-		m.check(o, key)
-		return s.clone(o)
+	if s.Check(o, key); o == 0 {
+		return 0
 	}
-	return 0
+	return s.clone(o)
 }
 
 // FillArray gives a new array its elements, from those at an address. If they are plain data or
@@ -91,6 +90,9 @@ func (s *Scope) cloneAlone(src rcatomic.Object) rcatomic.Object {
 	t := typemap.Of(src.Kind())
 	if src.Kind()&cell.Hooked != 0 {
 		panic("rcheap: cannot copy a " + t.Name + " for Copy or Edit, because its release hook would run twice; keep the resource in an object of its own")
+	}
+	if t.Map != nil {
+		panic("rcheap: cannot copy a " + t.Name + " for Copy or Edit; change it in place, or fill a new Map from its All")
 	}
 	_, count := src.Elements(&t.Layout)
 	dst := s.Allocate(src.Kind()&^cell.Class, t.FieldBytes(count))

@@ -18,7 +18,7 @@ func TestAnalyzerReportsEachMistakeAndNothingLegal(t *testing.T) {
 	require.NoError(t, err)
 	var patterns []string
 	for _, name := range []string{
-		"allocate", "containers", "copies", "discard", "escape", "gomemory", "handoff", "indirect", "iterators", "legal", "newcomer",
+		"allocate", "containers", "copies", "discard", "escape", "everyday", "gomemory", "handoff", "indirect", "iterators", "legal", "newcomer",
 		"wrappers",
 	} {
 		patterns = append(patterns, "./cmd/rcheapvet/internal/check/testdata/"+name)
