@@ -35,7 +35,8 @@ type Config struct {
 	Threshold int
 	// GarbagePercent is how much dead cyclic garbage may float, as a percentage of
 	// the live bytes. Like GOGC it trades memory for the collector's time. Zero
-	// stands for 25.
+	// stands for 25. Four times as much may float until a major collection has
+	// found much garbage, so that a program which makes none is seldom traced.
 	GarbagePercent int
 	// Limit is the most bytes that objects may take, headers included. Zero is
 	// no limit.

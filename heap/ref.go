@@ -7,8 +7,8 @@ import (
 )
 
 // Ref keeps an object alive from outside the heap until it is released. It is
-// comparable and holds no Go pointer, so Go's collector does not scan a map or
-// slice of Refs. The zero Ref refers to nothing.
+// comparable and holds no Go pointer, so Go's collector does not scan a slice of
+// Refs, or a map of them whose keys hold no pointer or string. The zero Ref refers to nothing.
 //
 // A copy of a Ref is the same Ref, to be released once; Clone makes another.
 // Any use of a released Ref panics.

@@ -26,7 +26,8 @@ type Stats struct {
 	MappedBytes, LimitBytes uint64
 
 	// Published counts the objects that outgrew their scope and got counts.
-	// CountOps counts the increments and decrements applied to strong counts.
+	// CountOps counts the increments and decrements applied to strong counts,
+	// each object's first and last among them.
 	Published, CountOps uint64
 
 	// Collections counts finished collections. Minor and Major split it.
@@ -34,11 +35,11 @@ type Stats struct {
 	Minor, Major CollectionStats
 
 	// Traced counts the objects that the collector visited, and Promoted those
-	// that survived often enough to become old.
+	// of them that major collections found to be alive.
 	Traced, Promoted uint64
 
 	// RootsBuffered is the number of candidates that wait for any collection,
-	// and RootsDeferred the number that wait for a major one.
+	// and RootsDeferred the number that have been left to the next major one.
 	RootsBuffered, RootsDeferred uint64
 
 	// RootsProcessed counts the candidates that collections examined, and
@@ -50,15 +51,16 @@ type Stats struct {
 	Threshold int
 	Adaptive  bool
 
-	// Pauses counts the stops, and MaxPause is the longest. PauseTimes holds
+	// Pauses counts the stops, which only major collections and dead cycles with
+	// weak references need, and MaxPause is the longest. PauseTimes holds
 	// their lengths. TimesToStop holds, for each stop, how long the collector
-	// waited for operations in flight.
+	// waited to begin it.
 	Pauses                  uint64
 	MaxPause                time.Duration
 	PauseTimes, TimesToStop Histogram
 
 	// Delays holds, for each call that did more than its own quick work, the time
-	// that it spent freeing, collecting or waiting. MaxDelay is the longest.
+	// that it spent freeing, collecting or waiting, Collect apart. MaxDelay is the longest.
 	Delays   Histogram
 	MaxDelay time.Duration
 
@@ -94,7 +96,7 @@ type CollectionStats struct {
 	// nearness to the limit, Background mode's timer, and a call of Collect.
 	ByRoots, ByBytes, ByLimit, ByIdle, ByCall uint64
 
-	// Time is how long goroutines spent running their steps.
+	// Time is how long goroutines spent on them.
 	Time time.Duration
 }
 

@@ -4,7 +4,6 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/heap/internal/tally"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
@@ -154,90 +153,6 @@ func (c *Counter) drop(d Decrement) (work int) {
 	return 0
 }
 
-// subtract takes n references of a kind off o, and reports whether it has died.
-func (c *Counter) subtract(o rcatomic.Object, kind Kind, n uint32) (died bool) {
-	header := o.Header()
-	for {
-		w := header.Load()
-		before, units := w, n
-		switch {
-		case w.Immortal():
-			return false
-		case kind == Strong && w.Strong() > c.domain.Hub && c.domain.Crediting.Load() && c.credits.earn(o, n):
-			return false
-		case kind <= Credit:
-		case w&rcatomic.Held != 0:
-			before, units = w&^rcatomic.Held, uint32(HoldOnly-kind)
-		default: // the hold has turned into a count
-			units = uint32(HoldOnly-kind) + 1
-		}
-		last := w.Strong() <= units
-		if w&rcatomic.Tried != 0 || last && c.Unsteady(o) {
-			c.postpone(o|kind, n)
-			return false
-		}
-		flag := rcatomic.Buffered
-		if o.Kind().Acyclic() {
-			flag = 0
-		}
-		after := before.Minus(units, flag)
-		candidate := after&^w&rcatomic.Buffered != 0
-		if candidate && c.Skip > 0 {
-			after &^= rcatomic.Buffered
-		}
-		if died = after.Strong() == 0; died && w.Watched() {
-			after = w | rcatomic.Suspect
-		}
-		if !header.CompareAndSwap(w, after) {
-			continue
-		}
-		if died && w.Watched() && !c.finishWatched(o) {
-			c.postpone(o|kind, n)
-			return false
-		}
-		if kind != HoldOnly {
-			c.counts[tally.CountOps].Add(uint64(n))
-		}
-		if !died {
-			c.survived(o, candidate)
-		}
-		return died
-	}
-}
-
-// finishWatched kills an object whose Suspect flag keeps upgrades out, unless it has a
-// recent stamp. Without the flag, one could have come, stamped it and gone since the
-// stamp was read, and left the header as it was.
-func (c *Counter) finishWatched(o rcatomic.Object) (died bool) {
-	if c.Unsteady(o) {
-		o.Header().Flag(0, rcatomic.Suspect)
-		return false
-	}
-	o.Header().Flag(0, rcatomic.Suspect|rcatomic.Held|rcatomic.MaxStrong)
-	return true
-}
-
-// postpone gives decrements another grace period.
-func (c *Counter) postpone(d Decrement, n uint32) {
-	for range n {
-		c.Defer(d)
-	}
-}
-
-func (c *Counter) survived(o rcatomic.Object, candidate bool) {
-	if c.marking != 0 && !typemap.Of(o.Kind()).Inert() {
-		c.shade(o)
-	}
-	switch {
-	case !candidate:
-	case c.Skip > 0:
-		c.Skip--
-		c.counts[tally.Deferred].Add(1)
-	default:
-		c.Candidates = append(c.Candidates, o)
-	}
-}
-
 // dismantle drops the last part that a long dead array still has.
 func (c *Counter) dismantle(o rcatomic.Object) (work int) {
 	part := atomic.AddUint32(o.Mark(), ^uint32(0))
@@ -257,43 +172,4 @@ func (c *Counter) dropElements(o rcatomic.Object, from, count uintptr) {
 	first, _ := o.Elements(&t.Layout)
 	c.stack = pushReferences(c.stack, o+rcatomic.Object(first+from*t.Size), count, t)
 	c.spill()
-}
-
-// bury gives up the weak count that a dead object's strong references owned.
-func (c *Counter) bury(o rcatomic.Object) {
-	if o.Header().Load()&^(rcatomic.Moved|rcatomic.Dead) == rcatomic.Unique-1 {
-		c.Free(o)
-		return
-	}
-	if d := c.domain.Debug; d != nil {
-		d.Poison(o)
-	}
-	c.dropWeak(o)
-}
-
-func (c *Counter) dropWeak(o rcatomic.Object) {
-	if o.Header().WeakDec().Unused() {
-		c.Free(o)
-	}
-}
-
-// NoteDeath counts an object as freed and arranges for its hook to run.
-func (c *Counter) NoteDeath(o rcatomic.Object, cause tally.Counter) {
-	c.counts.Note(cause, 1, cell.Run(c.cache.Arena(), o).Size())
-	if o.Kind()&cell.Hooked != 0 {
-		c.hooks.Queue(o)
-	}
-}
-
-// Free reuses the memory of an object that nothing names any more.
-func (c *Counter) Free(o rcatomic.Object) {
-	o.Header().Init(0)
-	switch class, r := cell.ClassOf(o.Kind()), cell.Run(c.cache.Arena(), o); {
-	case c.domain.Debug != nil:
-		c.domain.Debug.Quarantine(c.cache, o)
-	case class == arena.Large:
-		c.cache.FreeLarge(r)
-	default:
-		c.cache.Free(class, r.Start, r.End)
-	}
 }

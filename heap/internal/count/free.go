@@ -3,6 +3,7 @@ package count
 import (
 	"math/bits"
 
+	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/heap/internal/tally"
 	"github.com/rcheap/rcheap/rcatomic"
@@ -44,4 +45,43 @@ func clearWindow(dead []rcatomic.Object, kind rcatomic.Kind, first rcatomic.Obje
 		n, cells = n+1, cells|1<<(index%64)
 	}
 	return n, cells
+}
+
+// bury gives up the weak count that a dead object's strong references owned.
+func (c *Counter) bury(o rcatomic.Object) {
+	if o.Header().Load()&^(rcatomic.Moved|rcatomic.Dead) == rcatomic.Unique-1 {
+		c.Free(o)
+		return
+	}
+	if d := c.domain.Debug; d != nil {
+		d.Poison(o)
+	}
+	c.dropWeak(o)
+}
+
+func (c *Counter) dropWeak(o rcatomic.Object) {
+	if o.Header().WeakDec().Unused() {
+		c.Free(o)
+	}
+}
+
+// NoteDeath counts an object as freed and arranges for its hook to run.
+func (c *Counter) NoteDeath(o rcatomic.Object, cause tally.Counter) {
+	c.counts.Note(cause, 1, cell.Run(c.cache.Arena(), o).Size())
+	if o.Kind()&cell.Hooked != 0 {
+		c.hooks.Queue(o)
+	}
+}
+
+// Free reuses the memory of an object that nothing names any more.
+func (c *Counter) Free(o rcatomic.Object) {
+	o.Header().Init(0)
+	switch class, r := cell.ClassOf(o.Kind()), cell.Run(c.cache.Arena(), o); {
+	case c.domain.Debug != nil:
+		c.domain.Debug.Quarantine(c.cache, o)
+	case class == arena.Large:
+		c.cache.FreeLarge(r)
+	default:
+		c.cache.Free(class, r.Start, r.End)
+	}
 }

@@ -1,0 +1,91 @@
+package count
+
+import (
+	"github.com/rcheap/rcheap/heap/internal/tally"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+// subtract takes n references of a kind off o, and reports whether it has died.
+func (c *Counter) subtract(o rcatomic.Object, kind Kind, n uint32) (died bool) {
+	header := o.Header()
+	for {
+		w := header.Load()
+		before, units := w, n
+		switch {
+		case w.Immortal():
+			return false
+		case kind == Strong && w.Strong() > c.domain.Hub && c.domain.Crediting.Load() && c.credits.earn(o, n):
+			return false
+		case kind <= Credit:
+		case w&rcatomic.Held != 0:
+			before, units = w&^rcatomic.Held, uint32(HoldOnly-kind)
+		default: // the hold has turned into a count
+			units = uint32(HoldOnly-kind) + 1
+		}
+		last := w.Strong() <= units
+		if w&rcatomic.Tried != 0 || last && c.Unsteady(o) {
+			c.postpone(o|kind, n)
+			return false
+		}
+		flag := rcatomic.Buffered
+		if o.Kind().Acyclic() {
+			flag = 0
+		}
+		after := before.Minus(units, flag)
+		candidate := after&^w&rcatomic.Buffered != 0
+		if candidate && c.Skip > 0 {
+			after &^= rcatomic.Buffered
+		}
+		if died = after.Strong() == 0; died && w.Watched() {
+			after = w | rcatomic.Suspect
+		}
+		if !header.CompareAndSwap(w, after) {
+			continue
+		}
+		if died && w.Watched() && !c.finishWatched(o) {
+			c.postpone(o|kind, n)
+			return false
+		}
+		if kind != HoldOnly {
+			c.counts[tally.CountOps].Add(uint64(n))
+		}
+		if !died {
+			c.survived(o, candidate)
+		}
+		return died
+	}
+}
+
+// finishWatched kills an object whose Suspect flag keeps upgrades out, unless it has a
+// recent stamp. Without the flag, one could have come, stamped it and gone since the
+// stamp was read, and left the header as it was.
+func (c *Counter) finishWatched(o rcatomic.Object) (died bool) {
+	if c.Unsteady(o) {
+		o.Header().Flag(0, rcatomic.Suspect)
+		return false
+	}
+	o.Header().Flag(0, rcatomic.Suspect|rcatomic.Held|rcatomic.MaxStrong)
+	return true
+}
+
+// postpone gives decrements another grace period.
+func (c *Counter) postpone(d Decrement, n uint32) {
+	for range n {
+		c.Defer(d)
+	}
+}
+
+func (c *Counter) survived(o rcatomic.Object, candidate bool) {
+	if c.marking != 0 && !typemap.Of(o.Kind()).Inert() {
+		c.shade(o)
+	}
+	switch {
+	case !candidate:
+	case c.Skip > 0:
+		c.Skip--
+		c.counts[tally.Deferred].Add(1)
+	default:
+		c.Candidates = append(c.Candidates, o)
+	}
+}
