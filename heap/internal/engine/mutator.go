@@ -67,7 +67,7 @@ type Mutator struct {
 func (h *Heap) newMutator(number int) *pool.Seat[Mutator] {
 	m := &Mutator{heap: h, id: h.id}
 	m.seat.Owner, m.tray.Runner, m.watch.Book = m, h.hooks, h.Book
-	m.scopes.init(m, h.config.Debug)
+	m.init(m, h.config.Debug)
 	m.cache.Init(h.Arena)
 	m.young.Init(&m.cache, &m.counts, m, h.config.Debug)
 	m.counter.Init(&h.domain, &m.seat.Pin, &m.cache, &m.counts, &m.tray)

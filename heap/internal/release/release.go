@@ -38,6 +38,8 @@ const (
 	// maxStalls is how many batches in a row may find the same one still waiting before
 	// their goroutine should yield.
 	maxStalls = 4
+	// stalledCalls is the same for calls that are not batched.
+	stalledCalls = 64
 )
 
 // Policy is what the Releasers of one heap share.

@@ -25,6 +25,7 @@ type Releaser struct {
 	seen    uint64 // the epoch after the last batch
 	oldest  uint64 // the first stamp in Waiting then
 	stalls  int
+	heldUp  int
 	due     []count.Decrement
 	_       cpu.CacheLinePad
 	Waiting epoch.Queue[count.Decrement]
@@ -94,6 +95,9 @@ func (r *Releaser) Stalled() bool {
 	return true
 }
 
+// Stall has the goroutine yield when its call ends, to one that Go may have preempted.
+func (r *Releaser) Stall() { r.stalls = maxStalls }
+
 // Seal begins the grace period of the log in the mutator's own queue.
 func (r *Releaser) Seal() { r.seal(&r.Waiting, r.clock.Now()) }
 
@@ -139,6 +143,11 @@ func (r *Releaser) settlePromptly(wasScope bool) {
 		case c.Horizon.Open != 0:
 			if r.seal(&r.policy.Shared, stamp); wasScope {
 				r.policy.noteOverlap()
+			}
+			if oldest := r.policy.Shared.Oldest(); oldest != r.oldest {
+				r.oldest, r.heldUp = oldest, 0
+			} else if r.heldUp++; r.heldUp%stalledCalls == 0 {
+				r.Stall()
 			}
 		default:
 			r.pause(&wait)

@@ -69,6 +69,7 @@ func (w *Worker) withTracer(trials func(*tracer)) bool {
 		w.counts[tally.MinorNanoseconds].Add(uint64(s.Book.Since(start)))
 		return true
 	}
+	w.releaser.Stall() // or candidates pile up for as long as the tracers' goroutines are preempted
 	return false
 }
 

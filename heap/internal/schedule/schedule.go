@@ -28,9 +28,9 @@ const (
 	// expected to take: without a dropped reference, or in all.
 	quietFactor = 8
 	staleFactor = 50
-	// Candidates are collected once no reference has been dropped for QuietTime, or none
+	// Candidates are collected once no reference has been dropped for quietTime, or none
 	// has been collected by the clock for staleTime.
-	QuietTime = 10 * time.Millisecond
+	quietTime = 10 * time.Millisecond
 	staleTime = time.Second
 
 	// firstGuess is the nanoseconds that a major collection is expected to take for each
@@ -202,7 +202,7 @@ func (w *Worker) Tick(now, quiet time.Duration) {
 	defer s.mu.Unlock()
 	if s.Buffered() == 0 {
 		s.lastMinor = now
-	} else if s.due.Load() <= 0 && (quiet >= QuietTime || now-s.lastMinor >= staleTime) {
+	} else if s.due.Load() <= 0 && (quiet >= quietTime || now-s.lastMinor >= staleTime) {
 		s.lastMinor = now
 		w.startMinor(tally.ByIdle)
 	}
@@ -213,7 +213,7 @@ func (w *Worker) Tick(now, quiet time.Duration) {
 		s.owedSince = now
 	}
 	length := time.Duration(s.perByte * float64(s.Arena.Used()))
-	if quiet >= max(QuietTime, quietFactor*length) || now-s.owedSince >= max(staleTime, staleFactor*length) {
+	if quiet >= max(quietTime, quietFactor*length) || now-s.owedSince >= max(staleTime, staleFactor*length) {
 		s.startMajor(tally.ByIdle, s.Roots)
 	}
 }

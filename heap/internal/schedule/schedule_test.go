@@ -148,7 +148,7 @@ func TestManualModeCollectsOnlyWhenAsked(t *testing.T) {
 }
 
 func TestClockStartsCollectionsOnceTheHeapIsQuietOrTheyAreOverdue(t *testing.T) {
-	for _, c := range []struct{ passed, quiet time.Duration }{{0, QuietTime}, {staleTime, 0}} {
+	for _, c := range []struct{ passed, quiet time.Duration }{{0, quietTime}, {staleTime, 0}} {
 		m, _ := newMutators(t, Config{})
 		now := time.Duration(1)
 		m.Tick(now, 0)

@@ -100,7 +100,10 @@ func (w *Worker) Pace(published int) {
 		w.deferredAtAsk = deferred
 		w.ask()
 	}
-	if !adaptive && s.Buffered() >= threshold && s.due.CompareAndSwap(0, int64(s.Buffered())) {
+	if adaptive { // each mutator sees to its own, so more than this lie with some that are not in use
+		threshold *= 2 * len(s.tracers)
+	}
+	if s.Buffered() >= threshold && s.due.CompareAndSwap(0, int64(s.Buffered())) {
 		w.counts[tally.ByRoots.Minor()].Add(1)
 	}
 	m := s.Domain.Major.Load()
