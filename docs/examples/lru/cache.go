@@ -7,58 +7,49 @@ import (
 	"github.com/rcheap/rcheap/heap"
 )
 
-// file is closed by its release hook: once it has been evicted, and no scope can
-// be reading it any more.
-type file struct{ fd descriptor }
-
-type entry struct {
-	key  heap.Field[heap.String]
-	file heap.Field[file]
-}
-
-// heapCache is the cache in an rcheap. Go's heap holds only its locks and Refs.
+// heapCache is the cache in an rcheap: in each shard, a Map and a list threaded
+// through the entries.
 type heapCache struct {
-	heap   *heap.Heap
-	files  opener
-	seed   maphash.Seed
-	shards [shards]heapShard
+	heap     *heap.Heap
+	files    opener
+	seed     maphash.Seed
+	capacity int // of a shard
+	shards   heap.Ref[[shards]shard]
 }
 
-type heapShard struct {
-	sync.Mutex // guards the plain data in the arrays
-	arrays     heap.Ref[arrays]
+type shard struct {
+	sync.Mutex
+	entries heap.Field[heap.Map[string, entry]]
+	ring    heap.Field[entry] // older than it is the newest, and newer the oldest
 }
 
-type arrays struct {
-	buckets heap.Field[heap.Array[uint32]]
-	slots   heap.Field[heap.Array[slot[entry]]]
+// entry's release hook closes its file: once it has been evicted, and no scope
+// can be reading it any more.
+type entry struct {
+	key          heap.Field[heap.String]
+	newer, older heap.Field[entry]
+	fd           descriptor
 }
 
-func (sh *heapShard) table(s *heap.Scope) table[entry] {
-	a := sh.arrays.Get(s)
-	return table[entry]{a.buckets.Load(s).Slice(), a.slots.Load(s).Slice()}
+func link(s *heap.Scope, newer, older *entry) {
+	newer.older.Store(s, older)
+	older.newer.Store(s, newer)
 }
 
 func newHeapCache(h *heap.Heap, files opener, capacity int) (*heapCache, error) {
-	if err := heap.OnRelease(h, func(f *file) { files.close(f.fd) }); err != nil {
+	if err := heap.OnRelease(h, func(e *entry) { files.close(e.fd) }); err != nil {
 		return nil, err
 	}
-	c := &heapCache{heap: h, files: files, seed: maphash.MakeSeed()}
-	err := h.Do(func(s *heap.Scope) error {
-		for i := range c.shards {
-			a, n := heap.Alloc[arrays](s), share(capacity, i)
-			a.buckets.Store(s, heap.NewArray[uint32](s, bucketsFor(n)))
-			a.slots.Store(s, heap.NewArray[slot[entry]](s, n+1))
-			c.shards[i].arrays = heap.Retain(s, a)
-			c.shards[i].table(s).init()
+	return heap.Eval(h, func(s *heap.Scope) (*heapCache, error) {
+		all := heap.Alloc[[shards]shard](s)
+		for i := range all {
+			ring := heap.Alloc[entry](s)
+			link(s, ring, ring)
+			all[i].ring.Store(s, ring)
+			all[i].entries.Store(s, heap.NewMap[string, entry](s))
 		}
-		return nil
+		return &heapCache{h, files, maphash.MakeSeed(), capacity / shards, heap.Retain(s, all)}, nil
 	})
-	if err != nil {
-		c.close()
-		return nil, err
-	}
-	return c, nil
 }
 
 func (c *heapCache) use(key string, read func(descriptor)) error {
@@ -68,26 +59,27 @@ func (c *heapCache) use(key string, read func(descriptor)) error {
 	})
 }
 
-func (c *heapCache) find(s *heap.Scope, key string) *file {
-	hash := maphash.String(c.seed, key)
-	sh := &c.shards[hash%shards]
+func (c *heapCache) find(s *heap.Scope, key string) *entry {
+	sh := &c.shards.Get(s)[maphash.String(c.seed, key)%shards]
 	sh.Lock()
 	defer sh.Unlock() // an allocation that does not fit unwinds the scope
-	e, hit := sh.table(s).touch(uint32(hash>>32), func(e *entry) bool {
-		name := e.key.Load(s)
-		return name != nil && name.View() == key
-	})
-	if !hit {
-		name, f := heap.NewString(s, key), heap.Alloc[file](s)
-		f.fd = c.files.open(key)
-		e.key.Store(s, name)
-		e.file.Store(s, f) // evicts the old one
+	entries, ring := sh.entries.Load(s), sh.ring.Load(s)
+	e := entries.Load(s, key)
+	if e != nil {
+		link(s, e.newer.Load(s), e.older.Load(s))
+	} else {
+		if oldest := ring.newer.Load(s); entries.Len() == c.capacity {
+			link(s, oldest.newer.Load(s), ring)
+			entries.Delete(s, oldest.key.Load(s).View())
+		}
+		e = heap.Alloc[entry](s)
+		e.key.Store(s, heap.NewString(s, key))
+		e.fd = c.files.open(key)
+		entries.Store(s, key, e)
 	}
-	return e.file.Load(s)
+	link(s, e, ring.older.Load(s))
+	link(s, ring, e)
+	return e
 }
 
-func (c *heapCache) close() {
-	for i := range c.shards {
-		c.shards[i].arrays.Release()
-	}
-}
+func (c *heapCache) close() { c.shards.Release() }

@@ -2,7 +2,7 @@ package main
 
 import "sync/atomic"
 
-// descriptor stands for an open file.
+// descriptor stands for an open file. Zero is none, and closing it does nothing.
 type descriptor uint64
 
 // opener opens and closes what a cache holds.
@@ -16,18 +16,9 @@ type opener interface {
 type countedFiles struct{ opened, closed atomic.Uint64 }
 
 func (f *countedFiles) open(string) descriptor { return descriptor(f.opened.Add(1)) }
-func (f *countedFiles) close(descriptor)       { f.closed.Add(1) }
 
-// sharedFile is what the caches on Go's heap need in place of a release hook. A
-// finalizer would close the file far too late, and closing it on eviction could
-// be under a reader.
-type sharedFile struct {
-	fd    descriptor
-	users atomic.Int32 // the cache and the readers
-}
-
-func (f *sharedFile) release(files opener) {
-	if f != nil && f.users.Add(-1) == 0 {
-		files.close(f.fd)
+func (f *countedFiles) close(fd descriptor) {
+	if fd != 0 {
+		f.closed.Add(1)
 	}
 }

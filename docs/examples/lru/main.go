@@ -1,5 +1,5 @@
 // Lru is a concurrent LRU cache of open files, kept in an rcheap. It runs the
-// cache beside two versions on Go's heap, each in a process of its own, and
+// cache beside its twin on Go's heap, each in a process of its own, and
 // prints their memory, collection time and throughput.
 package main
 
@@ -21,7 +21,7 @@ func main() {
 	flag.IntVar(&l.entries, "entries", 5_000_000, "capacity of the cache")
 	flag.IntVar(&l.lookups, "lookups", 0, "lookups to time (default 5 for each entry)")
 	flag.IntVar(&l.workers, "workers", runtime.GOMAXPROCS(0), "goroutines that look up")
-	only := flag.String("only", "", "run one `cache` (go-map, go-table or rcheap) in this process and print JSON")
+	only := flag.String("only", "", "run one `cache` (go or rcheap) in this process and print JSON")
 	flag.Parse()
 	if l.lookups == 0 {
 		l.lookups = 5 * l.entries
@@ -32,8 +32,8 @@ func main() {
 	case flag.NArg() > 0 || *only != "" && !slices.Contains(cacheNames, *only):
 		flag.Usage()
 		os.Exit(2)
-	case l.entries < shards || l.entries > 1<<31-1 || l.lookups < 1 || l.workers < 1:
-		fmt.Fprintf(os.Stderr, "lru: -entries must be from %d to 2^31-1, and -lookups and -workers positive\n", shards)
+	case l.entries < shards || l.lookups < 1 || l.workers < 1:
+		fmt.Fprintf(os.Stderr, "lru: -entries must be at least %d, and -lookups and -workers positive\n", shards)
 		os.Exit(2)
 	case *only == "":
 		err = compare(os.Stdout, l)

@@ -13,21 +13,21 @@ import (
 	"github.com/rcheap/rcheap/heap"
 )
 
-// cache is what every version does.
+// shards is the number of parts that a cache has, each with its own lock.
+const shards = 64
+
+// cache is what both versions do.
 type cache interface {
 	// use calls read with the file of key, which stays open until read returns.
 	use(key string, read func(descriptor)) error
 	close()
 }
 
-var cacheNames = []string{"go-map", "go-table", "rcheap"}
+var cacheNames = []string{"go", "rcheap"}
 
 func newCache(name string, h *heap.Heap, files opener, capacity int) (cache, error) {
-	switch name {
-	case "go-map":
-		return newMapCache(files, capacity), nil
-	case "go-table":
-		return newTableCache(files, capacity), nil
+	if name == "go" {
+		return newGoCache(files, capacity), nil
 	}
 	return newHeapCache(h, files, capacity)
 }
