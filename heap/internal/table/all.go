@@ -2,6 +2,7 @@ package table
 
 import (
 	"github.com/rcheap/rcheap/heap/internal/engine"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -16,30 +17,27 @@ func (t *Table) All(s *engine.Scope, visit Visitor) {
 	if s == nil || s.Mode != engine.Innermost {
 		s.CheckLoad(uintptr(t.object()))
 	}
-	if t.root() != 0 {
-		w := walk{s, t, t.Clears.Load(), visit}
+	if root := t.root(); root != 0 {
+		w := walk{s, t, layoutOf(root), t.Clears.Load(), visit}
 		w.follow((*branch)(&t.Root))
 	}
 }
 
 type walk struct {
-	scope  *engine.Scope
-	table  *Table
+	scope *engine.Scope
+	table *Table
+	*layout
 	clears uint64 // when it began
 	visit  Visitor
 }
 
 func (w *walk) follow(b *branch) (more bool) {
-	child := b.Child.Load()
-	if child == 0 {
-		return true
+	child := b.child(w.layout)
+	if !child.isNode() {
+		return w.visitSegment(b, child)
 	}
-	l := layoutOf(child)
-	if !l.isNode(child) {
-		return w.visitSegment(b, segment{child, l})
-	}
-	for digit := range nodeAt(child).Branches {
-		if !w.follow(nodeAt(child).branch(digit)) {
+	for digit := range typemap.Fanout {
+		if !w.follow(nodeAt(child.object).branch(digit)) {
 			return false
 		}
 	}
@@ -54,8 +52,8 @@ func (w *walk) visitSegment(b *branch, seg segment) (more bool) {
 			continue
 		}
 		value := e.value()
-		if !b.leadsTo(seg.object) && !seg.hasNaN(key) { // the entry may have changed in its new place
-			value = w.table.lookUp(seg.layout, w.table.root(), key)
+		if !b.leadsTo(seg.object) && !w.hasNaN(key) { // the entry may have changed in its new place
+			value = w.table.lookUp(w.layout, key)
 		}
 		if w.table.Clears.Load() != w.clears {
 			return false

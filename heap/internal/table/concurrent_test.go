@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -46,7 +47,7 @@ var register = porcupine.Model{
 func sway(with func(func(*heap.Scope, *heap.Map[string, int])), keys, rounds int) {
 	for i := range 2 * keys * rounds {
 		with(func(s *heap.Scope, m *heap.Map[string, int]) {
-			if key := "sway" + strconv.Itoa(i%keys); i/keys%2 == 0 {
+			if key := strings.Repeat("-", 1+i%keys/8) + strconv.Itoa(i%keys); i/keys%2 == 0 {
 				m.Store(s, key, number(s, -1))
 			} else {
 				m.Delete(s, key)

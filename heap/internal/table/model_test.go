@@ -15,6 +15,7 @@ import (
 
 func TestMapAgreesWithAGoMap(t *testing.T) {
 	t.Run("string", agreesWithGo(func(i int) string { return strings.Repeat("-", i%7*50) + strconv.Itoa(i) }))
+	t.Run("short string", agreesWithGo(func(i int) string { return strings.Repeat("\x00", i%30) + strings.Repeat("x", i/30) }))
 	t.Run("uint16", agreesWithGo(func(i int) uint16 { return uint16(i) }))
 	t.Run("inline", agreesWithGo(func(i int) [3]int { return [3]int{1, i, 2} }))
 	t.Run("large", agreesWithGo(func(i int) [9]int { return [9]int{8: i} }))

@@ -12,8 +12,17 @@ import (
 // segment is an array of groups. A key is in the first group from its home on that had room.
 type segment struct {
 	object rcatomic.Object
-	*layout
+	groups uintptr
+	*typemap.SegmentLayout
 }
+
+// isNode reports whether the child of a branch is one.
+func (s segment) isNode() bool { return s.groups == 0 && s.object != 0 }
+
+func (s segment) hasKeySlots() bool { return s.Format&typemap.KeySlot != 0 }
+
+// holds reports whether the entries have room for the keys of a format.
+func (s segment) holds(f typemap.Format) bool { return s.Format.With(f) == s.Format }
 
 // group and entry are addresses within a segment.
 type (
@@ -30,6 +39,8 @@ const (
 	eachByte = 0x0101010101010101
 )
 
+const cacheLine = 64
+
 func (e entry) valueSlot() *rcatomic.Slot { return rcatomic.Object(e).Slot(0) }
 func (e entry) keySlot() *rcatomic.Slot   { return rcatomic.Object(e).Slot(8) }
 
@@ -41,33 +52,39 @@ func (e entry) value() rcatomic.Object {
 	return e.valueSlot().Load()
 }
 
-func (s segment) groups() uintptr       { return uintptr(*s.object.Slot(0)) }
-func (s segment) group(i uintptr) group { return group(uintptr(s.object) + 8 + i*s.Segment.Size) }
+func (s segment) group(i uintptr) group { return group(uintptr(s.object) + 8 + i*s.GroupSize) }
 
 func (s segment) entry(g group, i int) entry { return entry(uintptr(g) + 8 + uintptr(i)*s.EntrySize) }
 
+// inline returns the room that an entry has for a key.
+func (s segment) inline(e entry) []byte {
+	return bytesAt(rcatomic.Object(e), 0, s.EntrySize)[s.InlineAt:]
+}
+
 // key returns the key of an entry that has been used, unless it has gone with its deletion.
 func (s segment) key(e entry) (key []byte, ok bool) {
-	if s.KeyObject == nil {
-		return bytesAt(rcatomic.Object(e), 0, 8+s.Key.Size)[8:], true
+	switch room := s.inline(e); {
+	case s.Format == 0:
+		return room[:s.Key.Size], true
+	case len(room) != 0 && room[0] != 0:
+		return room[1:room[0]], true
 	}
-	o := e.keySlot().Load()
-	if o == 0 {
-		return nil, false
+	if o := e.keySlot().Load(); o != 0 {
+		return keyIn(o), true
 	}
-	return keyIn(o), true
+	return nil, false
 }
 
 // find returns the entry of a key, or zero.
 func (s segment) find(h hash, key []byte) entry {
-	n := s.groups()
+	n := s.groups
 	for i, left := uintptr(h.home())*n>>16, n; left > 0; left-- {
 		g := s.group(i)
 		tags := g.tags().Load()
-		// The entry is likely to be in one of the next two cache lines. Asked for now, they come
-		// together with the tags instead of after them.
-		s.entry(g, typemap.GroupLen/2-1).valueSlot().Load()
-		s.entry(g, typemap.GroupLen-1).valueSlot().Load()
+		// Asked for now, the entries come from memory together with the tags instead of after them.
+		for at := uintptr(cacheLine); at < typemap.GroupLen*s.EntrySize; at += cacheLine {
+			rcatomic.Object(g).Slot(at).Load()
+		}
 		// This finds the zero bytes, and at worst others that belong to used entries too.
 		differences := tags ^ eachByte*uint64(h.tag())
 		for matches := (differences - eachByte) &^ differences & (eachByte * full); matches != 0; matches &= matches - 1 {
@@ -97,7 +114,7 @@ type vacancy struct {
 
 // vacancy finds a place for a key in a segment that has room, and notes its home there.
 func (s segment) vacancy(tag uint8, home uint16) vacancy {
-	n := s.groups()
+	n := s.groups
 	for i := uintptr(home) * n >> 16; ; {
 		g := s.group(i)
 		if tags := g.tags().Load(); hasRoom(tags) {
@@ -111,14 +128,16 @@ func (s segment) vacancy(tag uint8, home uint16) vacancy {
 	}
 }
 
-// insert adds an entry, which readers see once it is whole. keyObject is zero if keys are inline.
+// insert adds an entry, which readers see once it is whole. keyObject is zero for a short key.
 func (s segment) insert(h hash, key []byte, keyObject, value rcatomic.Object) {
 	v := s.vacancy(h.tag(), h.home())
-	if keyObject != 0 {
+	switch room := s.inline(v.entry); {
+	case keyObject != 0:
 		v.keySlot().Swap(keyObject)
-	} else {
-		stored, _ := s.key(v.entry)
-		copy(stored, key)
+	case s.Key.Text:
+		room[0] = byte(1 + copy(room[1:], key))
+	default:
+		copy(room, key)
 	}
 	v.valueSlot().Swap(value)
 	v.group.tags().Set(v.tags)
@@ -126,10 +145,10 @@ func (s segment) insert(h hash, key []byte, keyObject, value rcatomic.Object) {
 
 // bury ends an entry whose value has been taken, and returns its key object, if any.
 func (s segment) bury(e entry) (keyObject rcatomic.Object) {
-	g := s.group(uintptr(uint32(group(e)-s.group(0)) / uint32(s.Segment.Size)))
+	g := s.group(uintptr(uint32(group(e)-s.group(0)) / uint32(s.GroupSize)))
 	shift := 8 * (uint32(e-s.entry(g, 0)) / uint32(s.EntrySize))
 	g.tags().Release(g.tags().Load()&^(0xFF<<shift) | deleted<<shift)
-	if s.KeyObject == nil {
+	if !s.hasKeySlots() {
 		return 0
 	}
 	return e.keySlot().Swap(0)
@@ -144,7 +163,7 @@ type place struct {
 
 // places yields the entries that are in use.
 func (s segment) places(yield func(place) bool) {
-	for i := range s.groups() {
+	for i := range s.groups {
 		g := s.group(i)
 		tags := g.tags().Load()
 		for rest := tags & (eachByte * full); rest != 0; rest &= rest - 1 {
@@ -156,38 +175,38 @@ func (s segment) places(yield func(place) bool) {
 	}
 }
 
-// take copies an entry of a locked segment into a new one, without a look at its key.
+// take copies an entry of a locked segment into a new one that holds its key.
 func (s segment) take(from segment, p place) {
-	v := s.vacancy(p.tag, from.homes(p.group)[p.index])
-	source := rcatomic.Object(from.entry(p.group, p.index))
-	for at := uintptr(0); at < s.EntrySize; at += 8 {
-		*rcatomic.Object(v.entry).Slot(at) = *source.Slot(at)
+	v, source := s.vacancy(p.tag, from.homes(p.group)[p.index]), from.entry(p.group, p.index)
+	if *v.valueSlot() = *source.valueSlot(); s.hasKeySlots() && from.hasKeySlots() {
+		*v.keySlot() = *source.keySlot()
 	}
+	copy(s.inline(v.entry), from.inline(source))
 	v.group.tags().Store(v.tags)
 }
 
 // capacity returns how many entries may be used before the segment is replaced. A single group
 // can be full, since no search goes past it.
 func (s segment) capacity() int {
-	if s.object == 0 {
+	if s.groups == 0 {
 		return 0
 	}
-	return max(int(s.groups())*(typemap.GroupLen-1), typemap.GroupLen)
+	return max(int(s.groups)*(typemap.GroupLen-1), typemap.GroupLen)
 }
 
 // groupsFor returns the size of a new segment for n entries, which then fill at most three quarters
 // of it. Beyond the smallest there are two sizes to each doubling, each a whole cell, so that the
 // cells which one segment leaves are of use to the next.
-func (l *layout) groupsFor(n int) uintptr {
+func groupsFor(n int, groupSize uintptr) uintptr {
 	const filled, overhead = typemap.GroupLen * 3 / 4, rcatomic.FieldsOffset + 8
 	groups := uintptr(max(1, (n+filled-1)/filled))
 	if groups <= 4 {
 		return groups
 	}
-	size := overhead + groups*l.Segment.Size
+	size := overhead + groups*groupSize
 	step := uintptr(1) << (bits.Len64(uint64(size)) - 2)
 	if size = (size + step - 1) &^ (step - 1); size > arena.MaxCell {
 		size = (size + arena.PageSize - 1) &^ (arena.PageSize - 1)
 	}
-	return (size - overhead) / l.Segment.Size
+	return (size - overhead) / groupSize
 }

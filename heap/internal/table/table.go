@@ -38,18 +38,16 @@ func (t *Table) Load(s *engine.Scope, key Key) rcatomic.Object {
 	if !equalsItself {
 		return 0
 	}
-	return s.Lend(t.lookUp(l, root, bytes))
+	return s.Lend(t.lookUp(l, bytes))
 }
 
-func (t *Table) lookUp(l *layout, part rcatomic.Object, key []byte) rcatomic.Object {
+func (t *Table) lookUp(l *layout, key []byte) rcatomic.Object {
 	h := hashOf(t.Seed.Load(), key)
-	for depth := 0; part != 0; depth++ {
-		if !l.isNode(part) {
-			return segment{part, l}.find(h, key).value()
-		}
-		part = nodeAt(part).branch(h.digit(depth)).Child.Load()
+	child := (*branch)(&t.Root).child(l)
+	for depth := 0; child.isNode(); depth++ {
+		child = nodeAt(child.object).branch(h.digit(depth)).child(l)
 	}
-	return 0
+	return child.find(h, key).value()
 }
 
 // root returns what the Map's branch leads to. A nil Map is empty.
@@ -69,7 +67,7 @@ func (t *Table) Len() (n int) {
 	root := t.root()
 	switch {
 	case root == 0:
-	case layoutOf(root).isNode(root):
+	case engine.IsA(root, layoutOf(root).Node):
 		counters := nodeAt(root).counters()
 		for i := range counters {
 			n += int(counters[i].Load())
@@ -104,5 +102,3 @@ type layout typemap.MapLayout
 
 // layoutOf takes a Map or any part of one.
 func layoutOf(o rcatomic.Object) *layout { return (*layout)(typemap.Of(o.Kind()).Map) }
-
-func (l *layout) isNode(part rcatomic.Object) bool { return engine.IsA(part, l.Node) }

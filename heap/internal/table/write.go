@@ -2,6 +2,7 @@ package table
 
 import (
 	"github.com/rcheap/rcheap/heap/internal/engine"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -45,28 +46,38 @@ type writer struct {
 	keyObject rcatomic.Object // made for an insertion that had to be tried again
 
 	// What descend found: a branch in owner, depth nodes down from top, and its child.
-	branch            *branch
-	owner, child, top rcatomic.Object
-	depth             int
+	branch     *branch
+	child      segment
+	owner, top rcatomic.Object
+	depth      int
 }
 
 // descend follows the hash through at most limit nodes.
 func (w *writer) descend(limit int) {
 	w.owner, w.branch = w.table.object(), (*branch)(&w.table.Root)
-	w.child = w.branch.Child.Load()
-	for w.top, w.depth = w.child, 0; w.depth < limit && w.child != 0 && w.isNode(w.child); w.depth++ {
-		w.owner, w.branch = w.child, nodeAt(w.child).branch(w.hash.digit(w.depth))
-		w.child = w.branch.Child.Load()
+	w.child = w.branch.child(w.layout)
+	for w.top, w.depth = w.child.object, 0; w.depth < limit && w.child.isNode(); w.depth++ {
+		w.owner, w.branch = w.child.object, nodeAt(w.child.object).branch(w.hash.digit(w.depth))
+		w.child = w.branch.child(w.layout)
 	}
 }
 
-func (w *writer) segment() segment { return segment{w.child, w.layout} }
+func (w *writer) lock() (counts state, ok bool) { return w.branch.lockAt(w.child.object) }
+
+// holder returns the segment, for Claim and Drop. All the parts of a shared Map are shared, so
+// then the Map will do, whose header is in the processor's cache.
+func (w *writer) holder() rcatomic.Object {
+	if m := w.table.object(); m.Header().Load()&rcatomic.Young == 0 {
+		return m
+	}
+	return w.child.object
+}
 
 func (w *writer) find(key []byte) entry {
-	if w.child == 0 || !w.findable {
+	if !w.findable {
 		return 0
 	}
-	return w.segment().find(w.hash, key)
+	return w.child.find(w.hash, key)
 }
 
 // count notes a change in the number of entries, under the lock.
@@ -77,28 +88,28 @@ func (w *writer) count(change int64) {
 }
 
 func (w *writer) insert(key []byte, value rcatomic.Object) bool {
-	s, seg := w.scope, w.segment()
-	if w.branch.load().used() >= seg.capacity() {
-		w.grow()
+	s, seg, format := w.scope, w.child, w.Key.FormatFor(len(key))
+	if w.branch.load().used() >= seg.capacity() || !seg.holds(format) {
+		w.grow(format)
 		return false
 	}
-	if w.KeyObject != nil && w.keyObject == 0 {
+	if format == typemap.KeySlot && w.keyObject == 0 {
 		w.keyObject = newKeyObject(s, w.layout, key)
 	}
-	if s.Claim(w.child, value, w.Value); w.keyObject != 0 {
-		s.ClaimPart(w.child, w.keyObject)
+	if s.Claim(w.holder(), value, w.Value); w.keyObject != 0 {
+		s.ClaimPart(w.holder(), w.keyObject)
 	}
-	if counts, ok := w.branch.lockAt(w.child); ok {
+	if counts, ok := w.lock(); ok {
 		if counts.used() < seg.capacity() && w.find(key) == 0 {
 			seg.insert(w.hash, key, w.keyObject, value)
 			w.count(1)
-			w.branch.unlock(counts + packed(1))
+			w.branch.unlock(counts + oneUsed + oneLive)
 			return true
 		}
 		w.branch.unlock(counts)
 	}
-	s.Drop(w.child, value)
-	s.Drop(w.child, w.keyObject)
+	s.Drop(w.holder(), value)
+	s.Drop(w.holder(), w.keyObject)
 	return false
 }
 
@@ -106,24 +117,24 @@ func (w *writer) insert(key []byte, value rcatomic.Object) bool {
 func (w *writer) overwrite(e entry, old, next rcatomic.Object) bool {
 	s := w.scope
 	if next != 0 {
-		s.Claim(w.child, next, w.Value)
+		s.Claim(w.holder(), next, w.Value)
 	}
-	counts, ok := w.branch.lockAt(w.child)
+	counts, ok := w.lock()
 	if !ok || !e.valueSlot().CompareAndSwap(old, next) {
 		if ok {
 			w.branch.unlock(counts)
 		}
-		s.Drop(w.child, next)
+		s.Drop(w.holder(), next)
 		return false
 	}
 	var keyObject rcatomic.Object
 	if next == 0 {
-		keyObject, counts = w.segment().bury(e), counts-oneLive
+		keyObject, counts = w.child.bury(e), counts-oneLive
 		w.count(-1)
 	}
 	w.branch.unlock(counts)
-	if s.Drop(w.child, old); next == 0 {
-		s.Drop(w.child, keyObject)
+	if s.Drop(w.holder(), old); next == 0 {
+		s.Drop(w.holder(), keyObject)
 		w.shrink(counts.live())
 	}
 	return true

@@ -16,8 +16,10 @@ const (
 	Fanout = 16
 	// GroupLen is the number of entries that share a word of tags.
 	GroupLen = 8
-	// maxInlineKey is the size of the largest key that is kept in its entry.
-	maxInlineKey = 32
+	// maxInlineData is the size of the largest key of plain data that is kept in its entry, and
+	// maxInlineText the length of the longest such string.
+	maxInlineData = 32
+	maxInlineText = 23
 )
 
 // Branch leads to a segment, to a Node or to nothing.
@@ -40,16 +42,53 @@ type Node struct {
 }
 
 // MapLayout describes the parts of the Maps of one type.
-//
-// A segment is an array of groups. A group is a word of tags, GroupLen entries, and 16 bits of
-// each entry's hash. An entry is the slot of a value, and then a key or the slot of one.
 type MapLayout struct {
-	Segment, Node, Counters *Type
-	// KeyObject holds one key. It is nil if keys are kept in their entries.
+	Node, Counters *Type
+	// KeyObject holds one key that is too long for an entry.
 	KeyObject *Type
 	Key       KeyLayout
 	Value     Key
-	EntrySize uintptr
+	// Segments has those of the formats that the keys can need.
+	Segments [Formats]SegmentLayout
+}
+
+// Format says what room a segment's entries have for keys. Plain data needs one format, which is
+// zero or KeySlot. For strings, the low bits count words of text.
+type Format uint8
+
+const (
+	// KeySlot is room for the slot of a key object.
+	KeySlot Format = 4
+	// Formats bounds the values of Format.
+	Formats = 8
+)
+
+// FormatFor returns the least Format that holds a key of n bytes.
+func (k *KeyLayout) FormatFor(n int) Format {
+	switch {
+	case k.Text && n <= maxInlineText:
+		return Format(n/8 + 1)
+	case !k.Text && n <= maxInlineData:
+		return 0
+	}
+	return KeySlot
+}
+
+// With returns the least Format that holds the keys of both.
+func (f Format) With(other Format) Format {
+	return (f|other)&KeySlot | max(f&^KeySlot, other&^KeySlot)
+}
+
+// SegmentLayout describes the segments of one Format.
+//
+// A segment is an array of groups. A group is a word of tags, GroupLen entries, and 16 bits of
+// each entry's hash. An entry is the slot of a value, perhaps the slot of a key object, and from
+// InlineAt on room for a key. A string there follows a byte that is its length plus one.
+type SegmentLayout struct {
+	Type                           *Type
+	Key                            *KeyLayout
+	Format                         Format
+	InlineAt, EntrySize, GroupSize uintptr
 }
 
 // KeyLayout says which bytes of a key count in a comparison.
@@ -80,44 +119,57 @@ func mapShape(t reflect.Type) (shape, error) {
 // addParts registers the types of a Map's parts. They can be in a cycle, or lead to one, just if
 // the Map can.
 func (t *Type) addParts(key, value reflect.Type) error {
-	l := &MapLayout{Key: keyLayoutOf(key), Value: keyOf(value), EntrySize: 16}
-	part := func(name string, size uintptr) *Type {
-		return &Type{Name: t.Name + " " + name, Key: KeyOf[mapPart](), Map: l, Layout: rcatomic.Layout{Size: size, Acyclic: true}}
-	}
-	l.Counters, l.Node = part("counters", 0), part("node", unsafe.Sizeof(Node{}))
-	parts := []*Type{l.Counters, l.Node}
-	if l.Key.Text || l.Key.Size > maxInlineKey {
-		l.KeyObject = part("key", 0)
-		parts = append(parts, l.KeyObject)
-	} else {
-		l.EntrySize = 8 + (l.Key.Size+7)&^7
-	}
-	l.Segment = part("segment", 8+GroupLen*(l.EntrySize+2))
-	l.Segment.Repeated, l.Segment.Acyclic, l.Node.Acyclic = true, t.Acyclic, t.Acyclic
-
-	link := func(from *Type, offset uintptr, traced bool) {
-		if from.Strong = append(from.Strong, uint32(offset)); traced && len(t.Traced) != 0 {
-			from.Traced = append(from.Traced, uint32(offset))
-		}
-	}
-	for i := range uintptr(GroupLen) {
-		if link(l.Segment, 8+i*l.EntrySize, true); l.KeyObject != nil {
-			link(l.Segment, 16+i*l.EntrySize, false)
-		}
-	}
+	l := &MapLayout{Key: keyLayoutOf(key), Value: keyOf(value)}
+	t.Map = l
+	l.Node, l.Counters, l.KeyObject = t.newPart("node", unsafe.Sizeof(Node{})), t.newPart("counters", 0), t.newPart("key", 0)
 	for i := range uintptr(Fanout) {
-		link(l.Node, i*unsafe.Sizeof(Branch{}), true)
+		l.Node.leadToValues(i*unsafe.Sizeof(Branch{}), t)
 	}
-	link(l.Node, unsafe.Offsetof(Node{}.Counters), false)
-
-	for _, p := range append(parts, l.Segment) {
-		if err := p.register(); err != nil {
+	l.Node.Strong = append(l.Node.Strong, uint32(unsafe.Offsetof(Node{}.Counters)))
+	parts := []*Type{l.Node, l.Counters, l.KeyObject}
+	for f := range Format(Formats) {
+		if l.Key.Text && f != 0 || !l.Key.Text && f == l.Key.FormatFor(int(l.Key.Size)) {
+			l.Segments[f] = t.segmentLayout(f)
+			parts = append(parts, l.Segments[f].Type)
+		}
+	}
+	for _, part := range parts {
+		if err := part.register(); err != nil {
 			return err
 		}
-		p.Family = p.Kind
+		part.Family = part.Kind
 	}
-	t.Map = l
 	return nil
+}
+
+func (t *Type) newPart(name string, size uintptr) *Type {
+	return &Type{Name: t.Name + " " + name, Key: KeyOf[mapPart](), Map: t.Map, Layout: rcatomic.Layout{Size: size, Acyclic: true}}
+}
+
+// leadToValues gives a part a slot through which a Map reaches its values.
+func (t *Type) leadToValues(offset uintptr, of *Type) {
+	if t.Strong, t.Acyclic = append(t.Strong, uint32(offset)), of.Acyclic; len(of.Traced) != 0 {
+		t.Traced = append(t.Traced, uint32(offset))
+	}
+}
+
+func (t *Type) segmentLayout(f Format) SegmentLayout {
+	l := SegmentLayout{Key: &t.Map.Key, Format: f, InlineAt: 8}
+	if f&KeySlot != 0 {
+		l.InlineAt += 8
+	}
+	if l.EntrySize = l.InlineAt + 8*uintptr(f&^KeySlot); f == 0 {
+		l.EntrySize += (l.Key.Size + 7) &^ 7
+	}
+	l.GroupSize = 8 + GroupLen*(l.EntrySize+2)
+	l.Type = t.newPart("segment", l.GroupSize)
+	l.Type.Repeated = true
+	for i := range uintptr(GroupLen) {
+		if l.Type.leadToValues(8+i*l.EntrySize, t); f&KeySlot != 0 {
+			l.Type.Strong = append(l.Type.Strong, uint32(16+i*l.EntrySize))
+		}
+	}
+	return l
 }
 
 func keyLayoutOf(t reflect.Type) KeyLayout {

@@ -1,0 +1,77 @@
+package table
+
+import (
+	"github.com/rcheap/rcheap/heap/internal/typemap"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+// census returns the number of entries in a node and the format that they need, if they are few
+// and all in its own segments.
+func (w *writer) census(n *node) (live int, format typemap.Format, small bool) {
+	for digit := range typemap.Fanout {
+		b := n.branch(digit)
+		child := b.child(w.layout)
+		if child.isNode() {
+			return 0, 0, false
+		}
+		if child.object != 0 {
+			live, format = live+b.load().live(), format.With(child.Format)
+		}
+	}
+	return live, format, live <= mergeAt
+}
+
+// merge reports whether it has replaced the child, a small node, with a segment. It is the only
+// holder of several locks, and takes them from the top down.
+func (w *writer) merge() bool {
+	if !w.child.isNode() {
+		return false
+	}
+	n := nodeAt(w.child.object)
+	live, format, small := w.census(n)
+	if !small {
+		return false
+	}
+	var fresh segment
+	if live != 0 {
+		if fresh = w.newSegment(w.scope.TryAllocatePart, live, format); fresh.object == 0 {
+			return false
+		}
+	}
+	counts, ok := w.lock()
+	if !ok {
+		return false
+	}
+	for digit := range typemap.Fanout {
+		n.branch(digit).lock() // only the holder of w.branch can retire it
+	}
+	switch live, format, small = w.census(n); {
+	case small && fresh.object == 0 && live == 0:
+		w.branch.replace(0, 0)
+	case small && fresh.object != 0 && live <= fresh.capacity() && fresh.holds(format):
+		w.gather(n, fresh, live)
+	default:
+		for digit := range typemap.Fanout {
+			n.branch(digit).unlock(n.branch(digit).load())
+		}
+		w.branch.unlock(counts)
+		return false
+	}
+	for digit := range typemap.Fanout {
+		n.branch(digit).State.Set(uint64(n.branch(digit).load() | retired))
+	}
+	w.finish()
+	return true
+}
+
+// gather installs a new segment with the entries of a locked node.
+func (w *writer) gather(n *node, fresh segment, live int) {
+	old := make([]rcatomic.Object, 0, typemap.Fanout)
+	for digit := range typemap.Fanout {
+		if child := n.branch(digit).child(w.layout); child.object != 0 {
+			old = append(old, child.object)
+			fresh.takeAll(child)
+		}
+	}
+	w.install([]rcatomic.Object{fresh.object}, old, stateOf(fresh, live))
+}

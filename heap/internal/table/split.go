@@ -1,0 +1,105 @@
+package table
+
+import (
+	"github.com/rcheap/rcheap/heap/internal/typemap"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+// division says how the entries of a segment fall among the branches of a node.
+type division [typemap.Fanout]struct {
+	entries int
+	format  typemap.Format
+	segment segment
+}
+
+// split replaces the segment with a node. It hashes the keys twice: for the sizes of the new
+// segments, and under the lock to fill them.
+func (w *writer) split() {
+	if w.child.hasKeySlots() {
+		w.child.fetchKeys()
+	}
+	var parts division
+	for p := range w.child.places {
+		if digit, format, ok := w.classify(p); ok {
+			parts[digit].entries++
+			parts[digit].format = format.With(parts[digit].format)
+		}
+	}
+	fresh := w.allocateNode(&parts, make([]rcatomic.Object, 0, 2+typemap.Fanout))
+	counts, ok := w.lock()
+	if !ok {
+		return
+	}
+	if !w.distribute(&parts) {
+		w.branch.unlock(counts)
+		return
+	}
+	n := nodeAt(fresh[0])
+	for digit, part := range parts {
+		if part.segment.object != 0 {
+			n.branch(digit).unlock(stateOf(part.segment, part.entries))
+		}
+		if w.depth == 0 {
+			n.counters()[digit].Store(int64(part.entries))
+		}
+	}
+	// Len may have seen the segment, and be about to read how many entries it has.
+	w.install(fresh, []rcatomic.Object{w.child.object}, state(counts.live())*oneLive)
+	w.finish()
+}
+
+// allocateNode appends a new node, and then all that it leads to.
+func (w *writer) allocateNode(parts *division, fresh []rcatomic.Object) []rcatomic.Object {
+	fresh = append(fresh, w.scope.AllocatePart(w.Node, w.Node.Size))
+	n := nodeAt(fresh[0])
+	for digit := range parts {
+		if part := &parts[digit]; part.entries != 0 {
+			part.segment = w.newSegment(w.scope.AllocatePart, part.entries, part.format)
+			n.branch(digit).Child, fresh = rcatomic.Slot(part.segment.object), append(fresh, part.segment.object)
+		}
+	}
+	if w.depth == 0 {
+		counters := w.scope.AllocatePart(w.Counters, countersSize)
+		n.Counters, fresh = rcatomic.Slot(counters), append(fresh, counters)
+	}
+	return fresh
+}
+
+// distribute copies the entries to the new segments and counts them again. It reports whether they
+// fit: some may have been added since the first count.
+func (w *writer) distribute(parts *division) bool {
+	for digit := range parts {
+		parts[digit].entries = 0
+	}
+	for p := range w.child.places {
+		digit, format, _ := w.classify(p)
+		part := &parts[digit]
+		if part.entries++; part.entries > part.segment.capacity() || !part.segment.holds(format) {
+			return false
+		}
+		part.segment.take(w.child, p)
+	}
+	return true
+}
+
+// classify returns the branch that an entry belongs under, and the format that its key needs.
+func (w *writer) classify(p place) (digit int, format typemap.Format, ok bool) {
+	e := w.child.entry(p.group, p.index)
+	key, ok := w.child.key(e)
+	h := hashOf(w.table.Seed.Load(), key)
+	if ok && w.hasNaN(key) { // any branch will do, since nothing looks for it
+		h = hash(scramble(uint64(e) - uint64(w.child.object)))
+	}
+	return h.digit(w.depth), w.Key.FormatFor(len(key)), ok
+}
+
+// fetchKeys has the processor fetch a segment's key objects, many at a time.
+func (s segment) fetchKeys() {
+	batch := make([]rcatomic.Object, 0, 32)
+	for p := range s.places {
+		if batch = append(batch, s.entry(p.group, p.index).keySlot().Load()); len(batch) == cap(batch) {
+			rcatomic.Prefetch(batch, cacheLine)
+			batch = batch[:0]
+		}
+	}
+}
