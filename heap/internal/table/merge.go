@@ -45,11 +45,16 @@ func (w *writer) merge() bool {
 	for digit := range typemap.Fanout {
 		n.branch(digit).lock() // only the holder of w.branch can retire it
 	}
+	old := make([]rcatomic.Object, 0, typemap.Fanout+1)
 	switch live, format, small = w.census(n); {
 	case small && fresh.object == 0 && live == 0:
 		w.branch.replace(0, 0)
 	case small && fresh.object != 0 && live <= fresh.capacity() && fresh.holds(format):
-		w.gather(n, fresh, live)
+		old = w.gather(n, fresh, old)
+		w.install([]rcatomic.Object{fresh.object}, append(old, w.child.object), stateOf(fresh, live))
+		if w.depth == 0 {
+			old = append(old, n.Counters.Load())
+		}
 	default:
 		for digit := range typemap.Fanout {
 			n.branch(digit).unlock(n.branch(digit).load())
@@ -61,17 +66,19 @@ func (w *writer) merge() bool {
 		n.branch(digit).State.Set(uint64(n.branch(digit).load() | retired))
 	}
 	w.finish()
+	for _, part := range old { // the node no longer owns them
+		w.scope.Drop(w.owner, part)
+	}
 	return true
 }
 
-// gather installs a new segment with the entries of a locked node.
-func (w *writer) gather(n *node, fresh segment, live int) {
-	old := make([]rcatomic.Object, 0, typemap.Fanout)
+// gather copies the entries of a locked node to a new segment, and appends the node's own to old.
+func (w *writer) gather(n *node, fresh segment, old []rcatomic.Object) []rcatomic.Object {
 	for digit := range typemap.Fanout {
 		if child := n.branch(digit).child(w.layout); child.object != 0 {
 			old = append(old, child.object)
 			fresh.takeAll(child)
 		}
 	}
-	w.install([]rcatomic.Object{fresh.object}, old, stateOf(fresh, live))
+	return old
 }

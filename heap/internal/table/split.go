@@ -97,7 +97,10 @@ func (w *writer) classify(p place) (digit int, format typemap.Format, ok bool) {
 func (s segment) fetchKeys() {
 	batch := make([]rcatomic.Object, 0, 32)
 	for p := range s.places {
-		if batch = append(batch, s.entry(p.group, p.index).keySlot().Load()); len(batch) == cap(batch) {
+		if o := s.entry(p.group, p.index).keySlot().Load(); o != 0 {
+			batch = append(batch, o)
+		}
+		if len(batch) == cap(batch) {
 			rcatomic.Prefetch(batch, cacheLine)
 			batch = batch[:0]
 		}
