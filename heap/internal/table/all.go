@@ -14,7 +14,7 @@ type Visitor func(key []byte, text bool, value rcatomic.Object) bool
 // that is replaced meanwhile. So each key is looked for in one segment, where it is if it has been
 // in the Map all along.
 func (t *Table) All(s *engine.Scope, visit Visitor) {
-	if s == nil || s.Mode != engine.Innermost {
+	if t != nil && (s == nil || s.Mode != engine.Innermost) {
 		s.CheckLoad(uintptr(t.object()))
 	}
 	if root := t.root(); root != 0 {

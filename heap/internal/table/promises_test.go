@@ -179,7 +179,9 @@ func TestCallsTakeNothingFromGoAndLoadsChangeNoCount(t *testing.T) {
 	with(func(s *heap.Scope, m *texts) { fill(s, m, 0, 1000) })
 	before := h.Stats()
 	with(func(s *heap.Scope, m *texts) { assert.Equal(t, 7, *m.Load(s, "7")) })
-	assert.Equal(t, before, h.Stats())
+	after := h.Stats()
+	before.SerialTime, after.SerialTime = 0, 0 // Stats itself takes some
+	assert.Equal(t, before, after)
 	with(func(s *heap.Scope, m *texts) {
 		key := []byte("on the stack")
 		assert.Zero(t, testing.AllocsPerRun(1000, func() {
@@ -302,12 +304,7 @@ func TestMisuseIsNamedAndLeavesTheMapUsable(t *testing.T) {
 			panics(t, "not in the heap", func() { new(texts).Store(s, "0", number(s, 0)) })
 			panics(t, "its key, *int, is neither", func() { heap.NewMap[*int, int](s) })
 			panics(t, "an object of its own", func() { heap.Alloc[struct{ M texts }](s) })
-			panics(t, "cannot copy", func() {
-				a, b := heap.Retain(s, old), heap.Retain(s, old)
-				defer a.Release()
-				defer b.Release()
-				a.Edit(s)
-			})
+			panics(t, "cannot copy", func() { heap.Copy(s, old) })
 		})
 	})
 }

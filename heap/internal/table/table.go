@@ -26,7 +26,7 @@ type Table typemap.Table
 
 // Load returns the value of a key, or zero. It writes nothing but *key.
 func (t *Table) Load(s *engine.Scope, key Key) rcatomic.Object {
-	if s == nil || s.Mode != engine.Innermost {
+	if t != nil && (s == nil || s.Mode != engine.Innermost) {
 		s.CheckLoad(uintptr(t.object()))
 	}
 	root := t.root()
