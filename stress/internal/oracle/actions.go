@@ -34,6 +34,8 @@ func init() {
 		{3, (*worker).downgrade},
 		{4, (*worker).upgradeWeak},
 		{1, (*worker).renewResident},
+		{1, (*worker).allocIndexed},
+		{4, (*worker).useIndex},
 		{2, (*worker).nest},
 		{24, (*worker).play},
 	} {

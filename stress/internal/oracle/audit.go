@@ -53,13 +53,16 @@ func (w *World) Audit() error {
 type counts struct {
 	heap.Stats
 	walked uint64 // live objects found in its pages
+	parts  uint64 // those that are the insides of indexes
 	hooks  uint64
 }
 
 func (w *World) takeCounts() counts {
 	c := counts{Stats: w.heap.Stats(), hooks: w.hooksRun.Load()}
 	for _, t := range w.heap.Types() {
-		c.walked += t.Objects
+		if c.walked += t.Objects; isIndexPart(t.Name) {
+			c.parts += t.Objects
+		}
 	}
 	return c
 }
@@ -72,6 +75,10 @@ func (w *World) compareCounts(c counts, objects, leaves int) error {
 		deadLeaves += j.leaves
 	}
 	deadLeaves -= uint64(leaves)
+	// Only the heap knows how many parts a Map takes. Verify finds any that has lost its Map.
+	if objects != 0 {
+		objects += int(c.parts)
+	}
 	switch reachable := uint64(objects); {
 	case c.LiveObjects > reachable:
 		return Leaked(c.LiveObjects-reachable, "%d objects live after a collection, but %d are reachable", c.LiveObjects, reachable)
@@ -79,8 +86,8 @@ func (w *World) compareCounts(c counts, objects, leaves int) error {
 		return fmt.Errorf("early free: %d objects are reachable, but %d live", reachable, c.LiveObjects)
 	case c.walked != reachable:
 		return fmt.Errorf("%d objects are reachable, but Types finds %d", reachable, c.walked)
-	case c.Allocated != allocated || c.Freed != allocated-reachable:
-		return fmt.Errorf("%d objects were allocated and %d have died, but Stats says %d and %d", allocated, allocated-reachable, c.Allocated, c.Freed)
+	case c.Allocated < allocated+c.parts || c.Freed != c.Allocated-reachable:
+		return fmt.Errorf("at least %d objects were allocated and %d live, but Stats says that %d were and %d have died", allocated+c.parts, reachable, c.Allocated, c.Freed)
 	case w.badHooks.Load() > 0:
 		return fmt.Errorf("%d release hooks ran twice or on a damaged leaf", w.badHooks.Load())
 	case c.hooks != deadLeaves:
@@ -93,7 +100,7 @@ func (w *World) compareCounts(c counts, objects, leaves int) error {
 type audit struct {
 	*World
 	reached              []pair // by rank
-	fans, beads          int
+	fans, indexes, beads int
 	leaves, blobs, knots map[id]bool
 	pebbles              map[*pebble]bool
 }
@@ -105,7 +112,7 @@ type pair struct {
 }
 
 func (a *audit) objects() int {
-	return len(a.reached) + a.fans + a.beads + len(a.leaves) + len(a.blobs)
+	return len(a.reached) + a.fans + a.indexes + a.beads + len(a.leaves) + len(a.blobs)
 }
 
 func (a *audit) isReached(i id) bool {
@@ -167,6 +174,7 @@ func (a *audit) compare(s *heap.Scope, n *node, r *record) {
 		expect(p.slot, nodeID(target))
 		a.reach(target)
 	}
+	a.compareIndex(s, n, r)
 
 	loose := n.loose.Load(s)
 	got := nodeID(loose)
@@ -259,5 +267,6 @@ func (a *audit) cutBack(s *heap.Scope) {
 			cut(p.field, r.at(p.slot))
 		}
 		cut(&n.loose, r.at(looseSlot))
+		a.cutIndex(s, n, r)
 	}
 }

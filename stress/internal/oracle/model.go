@@ -22,7 +22,8 @@ func (i id) String() string {
 	return fmt.Sprintf("object %d.%d", i.maker(), i&(1<<serialBits-1))
 }
 
-// A slot is one of a node's fields, or from firstFan on an element of its fan.
+// A slot is one of a node's fields, or from firstFan on an element of its fan. Below
+// zero it is an entry of its index; see keySlot.
 type slot int32
 
 const (
@@ -37,6 +38,9 @@ const (
 )
 
 func (s slot) String() string {
+	if s < 0 {
+		return fmt.Sprintf("index[%q]", indexKeys[^s])
+	}
 	if s >= firstFan {
 		return fmt.Sprintf("fan[%d]", s-firstFan)
 	}
@@ -49,6 +53,7 @@ type record struct {
 	// value, and rivals has the others'.
 	slots  [firstFan]id
 	fan    []id
+	index  []id
 	rivals []change
 
 	// The last worker, counted from 1, whose Store was replayed on looseSlot
@@ -62,6 +67,9 @@ type record struct {
 }
 
 func (r *record) at(s slot) *id {
+	if s < 0 {
+		return &r.index[^s]
+	}
 	if s >= firstFan {
 		return &r.fan[s-firstFan]
 	}

@@ -6,16 +6,18 @@ import (
 	"github.com/rcheap/rcheap/heap"
 )
 
-// A node is a vertex of the shared graph. Its plain data and fan never change
-// once another goroutine can see it.
+// A node is a vertex of the shared graph. Its plain data, and which fan and index it
+// has, never change once another goroutine can see it.
 type node struct {
 	id       id
 	parentID id
 	seal     uint64
+	keys     int // how many of indexKeys its index is for
 
 	links  [2]heap.Field[node] // written by Swap and CompareAndSwap
 	loose  heap.Field[node]    // written by Store
 	fan    heap.Field[fan]
+	index  heap.Field[index]
 	leaf   heap.Field[leaf]
 	blob   heap.Field[blob]
 	knot   heap.Field[bead]     // any member

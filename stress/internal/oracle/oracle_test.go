@@ -104,6 +104,14 @@ func TestAuditReportsAWriteThatNoWorkerMade(t *testing.T) {
 	}
 }
 
+func TestAuditReportsAnEntryThatNoWorkerStored(t *testing.T) {
+	w := newWorld(t, heap.Config{})
+	plant(t, w, func(s *heap.Scope, w *worker, a, _ place) {
+		a.owner.index.Load(s).Store(s, indexKeys[0], w.allocNode(s, nil))
+	})
+	assert.ErrorContains(t, w.Audit(), `index["0"] of`)
+}
+
 func TestAuditReportsAFailedUpgradeOfAReachableNode(t *testing.T) {
 	w := newWorld(t, heap.Config{})
 	w.workers[1].upgraded(w.tableID, nil)

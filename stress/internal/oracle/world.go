@@ -92,6 +92,7 @@ func (w *World) load(s *heap.Scope, graph edgelist.List) {
 	maker := w.workers[0]
 	table := maker.allocNode(s, nil)
 	all := maker.allocFan(s, table, scratchPlaces+graph.Nodes)
+	maker.allocIndex(s, table, len(indexKeys))
 	nodes, unfilled := make([]*node, graph.Nodes), graph.OutDegrees()
 	for i, degree := range unfilled {
 		nodes[i] = maker.allocNode(s, nil)
