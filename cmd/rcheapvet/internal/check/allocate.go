@@ -42,9 +42,6 @@ func (c *checker) checkAllocations() {
 
 // refusal says why t cannot be allocated, or returns nil.
 func (c *checker) refusal(t types.Type) error {
-	if nameIn(heapPath, t) == "Map" {
-		return c.explore(t, new(typeutil.Map))
-	}
 	switch marker(t) {
 	case "Opaque":
 		return errors.New("it stands for objects of other types; allocate one of those and use heap.Erase")
@@ -68,8 +65,8 @@ func (c *checker) explore(t types.Type, seen *typeutil.Map) error {
 	var slots []slot
 	var err error
 	switch m := marker(t); {
-	case nameIn(heapPath, t) == "Map":
-		slots, err = c.mapSlots(types.Unalias(t).(*types.Named).TypeArgs())
+	case m == "Table":
+		slots, err = c.mapSlots(t)
 	case m == "Opaque", m == "Dynamic", m == "TextLength":
 	case m == "Length":
 		slots, err = c.slotsOf(argument(t), "[]")
@@ -88,13 +85,14 @@ func (c *checker) explore(t types.Type, seen *typeutil.Map) error {
 }
 
 // mapSlots checks the key of a Map, and lists the reference to its values.
-func (c *checker) mapSlots(arguments *types.TypeList) ([]slot, error) {
-	if key := arguments.At(0); shapeOf(key).Kind != stringShape {
+func (c *checker) mapSlots(t types.Type) ([]slot, error) {
+	key := t.Underlying().(*types.Struct).Field(1).Type().(*types.Array).Elem().(*types.Pointer).Elem()
+	if shapeOf(key).Kind != stringShape {
 		if slots, err := c.slotsOf(key, ""); err != nil || len(slots) > 0 {
 			return nil, fmt.Errorf("its key, %s, is neither a string nor plain data", typeName(key))
 		}
 	}
-	return []slot{{arguments.At(1), "[]"}}, nil
+	return []slot{{argument(t), "[]"}}, nil
 }
 
 // slotsOf lists the references in a value of type t, which is at path.
@@ -103,7 +101,7 @@ func (c *checker) slotsOf(t types.Type, path string) (slots []slot, err error) {
 		return nil, nil // known only at run time
 	}
 	switch m := marker(t); {
-	case nameIn(heapPath, t) == "Map", m == "Length", m == "TextLength", m == "Opaque", m == "Dynamic":
+	case m == "Table", m == "Length", m == "TextLength", m == "Opaque", m == "Dynamic":
 		return nil, fmt.Errorf("%s is a %s, which is an object of its own; use heap.Field[%[2]s]", describe(path), typeName(t))
 	case m == "Strong", m == "Weak":
 		return []slot{{argument(t), path}}, nil

@@ -18,7 +18,7 @@ func TestAnalyzerReportsEachMistakeAndNothingLegal(t *testing.T) {
 	require.NoError(t, err)
 	var patterns []string
 	for _, name := range []string{
-		"allocate", "containers", "copies", "discard", "escape", "everyday", "gomemory", "handoff", "indirect", "iterators", "legal", "newcomer",
+		"allocate", "containers", "copies", "discard", "escape", "everyday", "gomemory", "handoff", "hashmap", "indirect", "iterators", "legal", "newcomer",
 		"wrappers",
 	} {
 		patterns = append(patterns, "./cmd/rcheapvet/internal/check/testdata/"+name)
@@ -37,7 +37,8 @@ func TestAnalyzerReportsEachMistakeAndNothingLegal(t *testing.T) {
 		}
 		actual, err := exec.Command("go", "run", "./testdata/allocate").CombinedOutput()
 		require.NoError(t, err, "%s", actual)
-		assert.Equal(t, string(actual), predicted.String())
+		tight := strings.NewReplacer(", ", ",") // reflect puts no space between type arguments
+		assert.Equal(t, tight.Replace(string(actual)), tight.Replace(predicted.String()))
 	})
 }
 

@@ -78,7 +78,7 @@ func (f *flow) heapEffects(at inspector.Cursor, name string) {
 		}
 	}
 	receiver := f.heapFunction(call).Signature().Recv()
-	growsMap := receiver != nil && name == "Store" && shapeOf(receiver.Type()).Elem == "Map"
+	growsMap := receiver != nil && (name == "Store" || name == "CompareAndSwap") && shapeOf(receiver.Type()).Elem == "Map"
 	if growsMap || !slices.Contains(neverAllocate, name) {
 		f.allocate(at, f.ofAll(call.Args).scopes())
 	}

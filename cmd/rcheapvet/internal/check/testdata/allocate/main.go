@@ -4,6 +4,7 @@ package main
 
 import (
 	"fmt"
+	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -35,6 +36,8 @@ type (
 	Func      struct{ F func() }
 	Interface struct{ Err error }
 	Dated     struct{ At time.Time }
+	Peer      struct{ From *netip.Addr }
+	Mapped    struct{ M heap.Map[int, int] }
 	Holder    struct{ R heap.Ref[Good] }
 	Watcher   struct{ W heap.Weak[Good] }
 	Inline    struct{ Name heap.String }
@@ -57,7 +60,7 @@ func main() {
 	try(h, heap.Alloc[Chan])        // want `a channel`
 	try(h, heap.Alloc[Func])        // want `a func`
 	try(h, heap.Alloc[Interface])   // want `an interface`
-	try(h, heap.Alloc[Dated])       // want `field At.loc is a pointer`
+	try(h, heap.Alloc[Dated])       // want `field At is a time.Time, which points into Go's heap; use an int64`
 	try(h, heap.Alloc[Holder])      // want `for holders outside the heap`
 	try(h, heap.Alloc[Watcher])     // want `for holders outside the heap`
 	try(h, heap.Alloc[Inline])      // want `an object of its own`
@@ -66,6 +69,14 @@ func main() {
 	try(h, heap.Alloc[Huge])        // want `larger than 4 GiB`
 	try(h, heap.Alloc[heap.Any])    // want `stands for objects of other types`
 	try(h, heap.Alloc[heap.Record]) // want `needs a layout`
+	try(h, heap.Alloc[Peer])        // want `field From is a \*netip.Addr, .* use a \[16\]byte`
+	try(h, heap.Alloc[Mapped])      // want `an object of its own`
+
+	try(h, heap.NewMap[[2]int, heap.Map[string, Good]])
+	try(h, heap.NewMap[*int, Good])  // want `its key, \*int, is neither a string nor plain data`
+	try(h, heap.NewMap[User, Good])  // want `its key, main.User, is neither`
+	try(h, heap.NewMap[Link, Good])  // want `its key, main.Link, is neither`
+	try(h, heap.NewMap[int, string]) // want `its element leads to string`
 	try(h, func(s *heap.Scope) *heap.Array[User] {
 		return heap.NewArray[User](s, 1) // want `cannot allocate heap.Array\[main.User\]: field \[\].Name is a string`
 	})

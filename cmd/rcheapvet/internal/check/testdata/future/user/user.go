@@ -1,16 +1,8 @@
 package user
 
-import (
-	"maps"
-	"slices"
+import "github.com/rcheap/rcheap/heap"
 
-	"github.com/rcheap/rcheap/heap"
-)
-
-type (
-	item  struct{ price int }
-	table = heap.Map[string, item]
-)
+type item struct{ price int }
 
 func eval(h *heap.Heap) {
 	heap.Eval(h, func(s *heap.Scope) (int, error) { return heap.Alloc[item](s).price, nil })
@@ -27,41 +19,6 @@ func eval(h *heap.Heap) {
 func must[R any](h *heap.Heap, fn func(*heap.Scope) (R, error)) R {
 	result, _ := heap.Eval(h, fn)
 	return result
-}
-
-func entries(h *heap.Heap, m *table) (keys []string, last *item, all map[string]*item) {
-	h.Do(func(s *heap.Scope) error {
-		for key, value := range m.All(s) {
-			keys = append(keys, key)
-			last = value // want `object pointer escapes to last`
-			m.Store(s, key, heap.Alloc[item](s))
-		}
-		last = m.Load(s, "a")                // want `object pointer escapes to last`
-		last, _ = m.LoadOrStore(s, "a", nil) // want `object pointer escapes to last`
-		all = maps.Collect(m.All(s))         // want `object pointer escapes to all`
-		keys = slices.Sorted(maps.Keys(maps.Collect(m.All(s))))
-		m.Store(s, "a", &item{}) // want `Store is given a pointer into Go's memory`
-		return nil
-	})
-	return keys, last, all
-}
-
-func keysOf[K comparable, V any](h *heap.Heap, m *heap.Map[K, V]) (keys []K) {
-	h.Do(func(s *heap.Scope) error {
-		for key := range m.All(s) {
-			keys = append(keys, key)
-		}
-		return nil
-	})
-	return keys
-}
-
-func types(s *heap.Scope, a, b *table) {
-	*a = *b                              // want `assignment copies`
-	_ = heap.NewMap[*int, item](s)       // want `its key, \*int, is neither a string nor plain data`
-	_ = heap.NewMap[int, string](s)      // want `its element leads to string`
-	_ = heap.Alloc[struct{ m table }](s) // want `an object of its own`
-	_ = heap.NewMap[[2]int, table](s)
 }
 
 func unheardOf(h *heap.Heap) (p *int, chunk []int) {
