@@ -63,7 +63,7 @@ func (c *heapStore) get(dst, key []byte) []byte {
 
 func (c *heapStore) set(key, value []byte) {
 	check(c.heap.Do(func(s *heap.Scope) error {
-		c.texts.Get(s).Store(s, string(key), heap.NewString(s, string(value)))
+		c.texts.Get(s).Store(s, string(key), heap.StringOf(s, value))
 		return nil
 	}))
 }

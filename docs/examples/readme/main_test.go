@@ -10,7 +10,7 @@ import (
 
 func Example() {
 	main()
-	// Output: 2 allocated, 2 freed
+	// Output: token new, 2 objects freed
 }
 
 func TestReadmeShowsThisProgram(t *testing.T) {
