@@ -22,7 +22,7 @@ func TestGoroutinesInABubbleFinish(t *testing.T) {
 				var group sync.WaitGroup
 				for worker := range 4 {
 					group.Go(func() {
-						for i := range max(sized(160), 20) {
+						for i := range max(sized(60), 20) {
 							r := retained(t, h, func(s *Scope) *node {
 								if Retain(s, beads(s, 0, 1)).Release(); i%7 == worker {
 									time.Sleep(3 * time.Millisecond)

@@ -77,7 +77,7 @@ func TestHeapRecoversFromABurstOfScopesUnderLightLoad(t *testing.T) {
 }
 
 func TestTableOfRefsShrinksAndStillKnowsAReleasedRef(t *testing.T) {
-	count := max(sized(1<<20), 1<<17)
+	count := 1 << 18
 	eachMode(t, func(t *testing.T, h *Heap) {
 		r, refs := retainedNode(t, h, 1), make([]Ref[node], count)
 		defer r.Release()

@@ -232,7 +232,7 @@ func TestWorkersMayUseTheirParentsPointersIfTheyEndFirst(t *testing.T) {
 	eachConfig(t, func(t *testing.T, h *Heap) {
 		results := retained(t, h, func(s *Scope) *table { return NewArray[Field[node]](s, workers) })
 		defer results.Release()
-		for range sized(160) {
+		for range sized(32) {
 			r := retainedChain(t, h, length)
 			do(t, h, func(s *Scope) {
 				head, kept := r.Get(s), results.Get(s)

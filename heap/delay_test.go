@@ -2,6 +2,7 @@ package heap_test
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"testing"
 	"time"
 
@@ -74,4 +75,51 @@ func TestGarbageDoesNotOutrunThoseWhoLeaveItToTheBackground(t *testing.T) {
 			require.Less(t, liveCount(h), 5*length)
 		}
 	})
+}
+
+func TestSmallCallsStaySmallWhileALargeHeapIsBuiltRewiredAndCollected(t *testing.T) {
+	const atOnce = 100
+	size := max(sized(400_000), 150_000)
+	for _, mode := range []Mode{Background, Inline} {
+		t.Run(mode.String(), func(t *testing.T) {
+			inABubble(t, Config{Mode: mode}, func(t *testing.T, h *Heap) {
+				all := retained(t, h, func(s *Scope) *table { return NewArray[Field[node]](s, size) })
+				list := retainedNode(t, h, 0)
+				defer list.Release()
+				rng := rand.New(rand.NewPCG(7, 8))
+				pick := func(s *Scope, below int) *node { return all.Get(s).At(rng.IntN(below)).Load(s) }
+				inSmallCalls := func(what string, each func(s *Scope, i int)) {
+					for first := 0; first < size; first += atOnce {
+						work := workOf(h, func() {
+							do(t, h, func(s *Scope) {
+								for i := range atOnce {
+									each(s, first+i)
+								}
+							})
+						})
+						require.LessOrEqual(t, work, mostWork, "%s, at %d", what, first)
+					}
+				}
+				prepend := func(s *Scope, _ int) {
+					n := Alloc[node](s)
+					n.Next.Store(s, list.Get(s).Next.Swap(s, n))
+				}
+				inSmallCalls("growing a list", prepend)
+				inSmallCalls("filling a graph", func(s *Scope, i int) {
+					n := Alloc[node](s)
+					all.Get(s).At(i).Store(s, n)
+					n.Next.Store(s, pick(s, i+1))
+					n.Prev.Store(s, all.Get(s).At(max(i-1, 0)).Load(s))
+				})
+				inSmallCalls("rewiring it", func(s *Scope, _ int) { pick(s, size).Next.Store(s, pick(s, size)) })
+				require.Greater(t, h.Stats().Traced, 8*mostWork)
+
+				all.Release()
+				for round := 0; h.Stats().FreedByCollector < uint64(size/2); round++ {
+					require.Less(t, round, 5, "the graph was not collected")
+					inSmallCalls("beside the dead graph", prepend)
+				}
+			})
+		})
+	}
 }

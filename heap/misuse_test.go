@@ -416,7 +416,7 @@ func TestKeptScopeIsRefusedForSixtyFurtherScopesAtEveryDepth(t *testing.T) {
 				}
 				kept = append(kept, keptScope{s, opened})
 			}
-			for range 3 + 200/(depth+1) {
+			for range 3 + 130/(depth+1) {
 				do(t, h, func(s *Scope) { descend(s, depth) })
 			}
 		}

@@ -1,6 +1,7 @@
 package heap_test
 
 import (
+	"cmp"
 	"fmt"
 	"math/rand/v2"
 	"runtime"
@@ -261,4 +262,35 @@ func TestInlineFreesALargeCycleAsTheHeapGrows(t *testing.T) {
 		defer retained(t, h, func(s *Scope) *Array[byte] { return NewArray[byte](s, 1<<20) }).Release()
 	}
 	assert.False(t, floats())
+}
+
+func TestGarbagePercentBoundsLargeFloatingCycles(t *testing.T) {
+	if underRace || testing.Short() {
+		t.Skip("needs a heap well above the least growth that starts a collection")
+	}
+	for _, mode := range []Mode{Background, Inline} {
+		majors := map[int]uint64{}
+		for _, percent := range []int{0, 15, 100} {
+			inABubble(t, Config{Mode: mode, GarbagePercent: percent}, func(t *testing.T, h *Heap) {
+				defer retained(t, h, func(s *Scope) *bead { return plainTree(s, 19) }).Release()
+				defer retained(t, h, func(s *Scope) *Array[byte] { return NewArray[byte](s, 12<<20) }).Release()
+				live, peak := h.Stats().LiveBytes, uint64(0)
+				for h.Stats().AllocatedBytes < 7*live {
+					retainedRing(t, h, beyondTrials).Release()
+					// Until a collection has found garbage, the heap takes growth for live data.
+					if stats := h.Stats(); stats.Major.ByBytes > 1 && stats.FreedByCollector != 0 {
+						peak = max(peak, stats.LiveBytes)
+					}
+				}
+				require.NotZero(t, peak)
+				floating := 100 * float64(peak-live) / float64(live)
+				t.Logf("%v, %d%%: %.0f%% floated", mode, percent, floating)
+				// More comes while a collection is under way.
+				assert.Less(t, floating, float64(cmp.Or(percent, 25))*1.25+20, "%v, %d%%", mode, percent)
+				majors[percent] = h.Stats().Major.ByBytes
+			})
+		}
+		assert.Greater(t, majors[15], majors[0], mode)
+		assert.Greater(t, majors[0], majors[100], mode)
+	}
 }
