@@ -68,10 +68,13 @@ func filledWith(r Run, b byte) bool {
 }
 
 func TestClassOfGivesTheSmallestClassThatFits(t *testing.T) {
+	last := ClassOf(1)
 	for size := uintptr(1); size <= MaxCell; size++ {
-		if c := ClassOf(size); c == Large || c.Size() < size || (c-1).Size() >= size || c.Size()%8 != 0 {
+		c := ClassOf(size)
+		if c == Large || c >= usedClasses || c.Size() < size || c != last && last.Size() >= size || c.Size()%8 != 0 {
 			require.Failf(t, "wrong class", "%d bytes get a cell of %d", size, c.Size())
 		}
+		last = c
 	}
 	assert.Equal(t, Large, ClassOf(MaxCell+1))
 }
@@ -95,7 +98,7 @@ func TestAtMostAnEighthIsWastedJustPastEachSizeClass(t *testing.T) {
 
 func TestDivisionByMultiplyingIsExact(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		for c := Class(1); c <= ClassOf(MaxCell); c++ {
+		for c := Class(1); c != Large; c = ClassOf(c.Size() + 1) {
 			cells := uintptr(rapid.Uint32Range(1, uint32(1<<32/c.Size()-1)).Draw(t, "cells"))
 			for _, n := range []uintptr{cells*c.Size() - 1, cells * c.Size(), cells*c.Size() + 8} {
 				if c.Cells(n) != n/c.Size() || c.Divisor().Divides(n) != (n%c.Size() == 0) {

@@ -53,8 +53,9 @@ func TestStructureIsRebuiltInOnePieceInWhateverOrderItWasFreed(t *testing.T) {
 	} {
 		_, c := newArena(t, newSystem(), 0)
 		var cells []Run
-		for range firstGrant / 64 {
-			cells = append(cells, allocate(t, c, 64))
+		const size = longRun / 4
+		for b := &c.Bins[ClassOf(size)]; len(cells) <= len(order) || b.Next != b.End; {
+			cells = append(cells, allocate(t, c, size))
 		}
 		for _, i := range order {
 			free(c, cells[i])
@@ -64,7 +65,7 @@ func TestStructureIsRebuiltInOnePieceInWhateverOrderItWasFreed(t *testing.T) {
 			c.Flush() // the pieces join up in their span
 		}
 		for _, want := range cells[:len(order)] {
-			assert.Equal(t, want, allocate(t, c, 64), name)
+			assert.Equal(t, want, allocate(t, c, size), name)
 		}
 	}
 }
@@ -126,4 +127,32 @@ func TestHoldKeepsTheMemoryOfASpanThatIsDropped(t *testing.T) {
 	assert.True(t, filledWith(r, 0xab))
 	a.Unhold()
 	assert.EqualValues(t, 1<<20, a.Pages.Idle())
+}
+
+func TestFreeCellsFreesJustThoseWhoseBitsAreSet(t *testing.T) {
+	for _, set := range []uint64{0, 1, 1 << 63, 0xf0f0_0000_0000_00a5, ^uint64(0)} {
+		_, c := newArena(t, newSystem(), 1<<30)
+		cells := fullSpan(t, c)
+		c.FreeCells(ClassOf(64), cells[0].Start, set)
+		c.Flush()
+		for i, want := range cells[:64] {
+			if set>>i&1 != 0 {
+				require.Equal(t, want, allocate(t, c, 64))
+			}
+		}
+		assert.NotEqual(t, spanOf(cells[0]), spanOf(allocate(t, c, 64)))
+	}
+}
+
+func TestTypesGetClassesOfTheirOwnUntilNoneIsLeft(t *testing.T) {
+	fine := ClassOf(64)
+	given := map[Class]bool{}
+	for key := range uintptr(Classes) {
+		c := OwnClass(key, fine)
+		require.Equal(t, fine.Size(), c.Size())
+		require.Equal(t, c, OwnClass(key, fine))
+		given[c] = true
+	}
+	assert.Len(t, given, firstCoarse-fineClasses)
+	assert.Equal(t, fine, OwnClass(Classes, fine))
 }
