@@ -120,3 +120,11 @@ func TestClosedHeapKeepsNoTableOfRefs(t *testing.T) {
 	assert.Less(t, goHeapBytes()-before, peak/8)
 	runtime.KeepAlive(h)
 }
+
+func TestHeapsGoroutineSleepsAgainAfterABurst(t *testing.T) {
+	inABubble(t, Config{}, func(t *testing.T, h *Heap) {
+		burst(t, h, 4*runtime.GOMAXPROCS(0)+50)()
+		time.Sleep(time.Minute)
+		assert.True(t, h.Asleep())
+	})
+}

@@ -42,3 +42,6 @@ func (h *Heap) StartIdleCollections() {
 
 // Collecting reports whether a collection has begun and has more to do.
 func (h *Heap) Collecting() bool { return h.core.Schedule.Collecting() }
+
+// Asleep reports whether the heap's goroutine waits for work, with no timer.
+func (h *Heap) Asleep() bool { return h.core.Asleep() }

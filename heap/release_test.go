@@ -114,6 +114,29 @@ func TestReleasesArePromptAgainAfterCollect(t *testing.T) {
 	})
 }
 
+func TestReleasesArePromptAgainAfterABatchThatEndedWithNothingDropped(t *testing.T) {
+	for name, endBatching := range map[string]func(*Heap){
+		"Collect": func(h *Heap) { h.Collect() },
+		"idle":    func(*Heap) { time.Sleep(time.Minute) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			inABubble(t, Config{}, func(t *testing.T, h *Heap) {
+				r := retainedChain(t, h, 10*DefaultTuning.Slice)
+				startBatching(t, h)
+				do(t, h, func(s *Scope) { // a full batch, which leaves the log empty
+					for range DefaultTuning.Batch {
+						Retain(s, Alloc[uint8](s)).Release()
+					}
+				})
+				do(t, h, func(s *Scope) { NewArray[byte](s, 1<<20) })
+				endBatching(h)
+				r.Release()
+				assert.Zero(t, liveCount(h))
+			})
+		})
+	}
+}
+
 func TestBatchedReleaseHappensWithNoFurtherCall(t *testing.T) {
 	h := testHeap(t, Config{})
 	root := retainedNode(t, h, 0)

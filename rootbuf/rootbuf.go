@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	chunkLen = 256
+	chunkLen = 64
 	// maxSpare bounds the memory that a burst leaves behind.
-	maxSpare = 8
+	maxSpare = 16
 )
 
 type chunk[T any] struct {

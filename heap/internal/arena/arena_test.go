@@ -36,7 +36,7 @@ func tryAllocate(c *Cache, size uintptr) (Run, error) {
 	if class == Large {
 		return c.arena.AllocLarge(size)
 	}
-	b := &c.Bins[class]
+	b := c.Bin(class)
 	if b.Next == b.End {
 		if err := c.Refill(class); err != nil {
 			return Run{}, err

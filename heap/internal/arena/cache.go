@@ -47,7 +47,30 @@ type Cache struct {
 	outbox           []Run
 	outboxBytes      uintptr
 
-	Bins [usedClasses]Bin
+	// Bins are those of cells up to 512 bytes. The others are made when first used.
+	Bins [nearBins]Bin
+	far  *[usedClasses - nearBins]Bin
+}
+
+const nearBins = firstCoarse + 8
+
+// Bin returns the bin of any class.
+func (c *Cache) Bin(class Class) *Bin {
+	if class < nearBins {
+		return &c.Bins[class]
+	}
+	if c.far == nil {
+		c.far = new([usedClasses - nearBins]Bin)
+	}
+	return &c.far[class-nearBins]
+}
+
+func (c *Cache) bins(yield func(*Bin) bool) {
+	for class := range Class(usedClasses) {
+		if class == nearBins && c.far == nil || !yield(c.Bin(class)) {
+			return
+		}
+	}
 }
 
 // Init ties the cache to an arena.
@@ -74,7 +97,7 @@ func (c *Cache) takeShare() {
 
 // Refill gives an exhausted bin its next run.
 func (c *Cache) Refill(class Class) error {
-	b := &c.Bins[class]
+	b := c.Bin(class)
 	if b.open.End != 0 {
 		c.sort(b)
 	}
@@ -107,7 +130,7 @@ func (c *Cache) restock(b *Bin, class Class) error {
 
 // Free takes back a run of a class other than Large. Settle must follow, sooner or later.
 func (c *Cache) Free(class Class, start, end uintptr) {
-	if b := &c.Bins[class]; b.open.End == start {
+	if b := c.Bin(class); b.open.End == start {
 		b.open.End = end
 	} else {
 		c.freeApart(class, start, end)
@@ -127,7 +150,7 @@ func (c *Cache) FreeCells(class Class, start uintptr, cells uint64) {
 // freeApart joins the run to the last two where it can. That puts together a ring
 // that is freed from both ends, and a tree whose parents go after their children.
 func (c *Cache) freeApart(class Class, start, end uintptr) {
-	b, r := &c.Bins[class], Run{start, end}
+	b, r := c.Bin(class), Run{start, end}
 	last := len(b.runs) - 1
 	switch {
 	case b.open.End == 0:
@@ -169,7 +192,7 @@ func (c *Cache) FreeLarge(r Run) {
 
 // Rewind takes back a run that a scope has just allocated, to be used again at once.
 func (c *Cache) Rewind(class Class, r Run) {
-	switch b := &c.Bins[class]; {
+	switch b := c.Bin(class); {
 	case class == Large:
 		c.FreeLarge(r)
 	case b.Next == r.End && b.Start == r.End && b.End-r.Start <= c.allowance:
@@ -185,7 +208,7 @@ func (c *Cache) Rewind(class Class, r Run) {
 func (c *Cache) Settle() {
 	for i := range c.freeing {
 		for ; c.freeing[i] != 0; c.freeing[i] &= c.freeing[i] - 1 {
-			if b := &c.Bins[i*64+bits.TrailingZeros64(c.freeing[i])]; b.open.End != 0 {
+			if b := c.Bin(Class(i*64 + bits.TrailingZeros64(c.freeing[i]))); b.open.End != 0 {
 				c.sort(b)
 			}
 		}
@@ -217,8 +240,7 @@ func (c *Cache) send() {
 // Flush returns every free cell to the arena. Each bin's Start must be at Next.
 func (c *Cache) Flush() {
 	c.Settle()
-	for i := range c.Bins {
-		b := &c.Bins[i]
+	for b := range c.bins {
 		if c.outbox = append(c.outbox, b.runs...); b.Next < b.End {
 			c.outbox = append(c.outbox, Run{b.Next, b.End})
 		}
@@ -234,8 +256,8 @@ func (c *Cache) Flush() {
 func (c *Cache) Stock() uint64 {
 	c.Settle()
 	total := c.stock + c.outboxBytes
-	for i := range c.Bins {
-		total += c.Bins[i].End - c.Bins[i].Next
+	for b := range c.bins {
+		total += b.End - b.Next
 	}
 	return uint64(total)
 }

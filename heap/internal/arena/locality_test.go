@@ -54,7 +54,7 @@ func TestStructureIsRebuiltInOnePieceInWhateverOrderItWasFreed(t *testing.T) {
 		_, c := newArena(t, newSystem(), 0)
 		var cells []Run
 		const size = longRun / 4
-		for b := &c.Bins[ClassOf(size)]; len(cells) <= len(order) || b.Next != b.End; {
+		for b := c.Bin(ClassOf(size)); len(cells) <= len(order) || b.Next != b.End; {
 			cells = append(cells, allocate(t, c, size))
 		}
 		for _, i := range order {

@@ -8,7 +8,8 @@ import (
 
 // subtract takes n references of a kind off o, and reports whether it has died.
 func (c *Counter) subtract(o rcatomic.Object, kind Kind, n uint32) (died bool) {
-	header := o.Header()
+	// Once the count has gone, the object's other owners may free it at any moment.
+	header, objectKind := o.Header(), o.Kind()
 	for {
 		w := header.Load()
 		before, units := w, n
@@ -29,7 +30,7 @@ func (c *Counter) subtract(o rcatomic.Object, kind Kind, n uint32) (died bool) {
 			return false
 		}
 		flag := rcatomic.Buffered
-		if o.Kind().Acyclic() {
+		if objectKind.Acyclic() {
 			flag = 0
 		}
 		after := before.Minus(units, flag)
@@ -51,7 +52,7 @@ func (c *Counter) subtract(o rcatomic.Object, kind Kind, n uint32) (died bool) {
 			c.counts[tally.CountOps].Add(uint64(n))
 		}
 		if !died {
-			c.survived(o, candidate)
+			c.survived(o, objectKind, candidate)
 		}
 		return died
 	}
@@ -76,8 +77,8 @@ func (c *Counter) postpone(d Decrement, n uint32) {
 	}
 }
 
-func (c *Counter) survived(o rcatomic.Object, candidate bool) {
-	if c.marking != 0 && !typemap.Of(o.Kind()).Inert() {
+func (c *Counter) survived(o rcatomic.Object, kind rcatomic.Kind, candidate bool) {
+	if c.marking != 0 && !typemap.Of(kind).Inert() {
 		c.shade(o)
 	}
 	switch {

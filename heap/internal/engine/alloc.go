@@ -25,7 +25,7 @@ func (s *Scope) Allocate(kind rcatomic.Kind, size uintptr) rcatomic.Object {
 		m.young.AddLarge(r)
 		o = cell.Object(r.Start)
 	} else {
-		b := &m.cache.Bins[class]
+		b := m.cache.Bin(class)
 		if b.Next == b.End {
 			m.refill(class)
 		}

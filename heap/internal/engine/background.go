@@ -59,6 +59,9 @@ func (b *background) wake() {
 	}
 }
 
+// Asleep reports whether the goroutine waits to be woken.
+func (h *Heap) Asleep() bool { return h.background.asleep.Load() }
+
 func (b *background) signal() {
 	b.asleep.Store(false)
 	select {

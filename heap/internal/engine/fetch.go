@@ -30,7 +30,7 @@ func (m *Mutator) noteExtent(owner, root rcatomic.Object) {
 }
 
 func (m *Mutator) sampleExtent(owner, root rcatomic.Object) {
-	if b := &m.cache.Bins[cell.ClassOf(root.Kind())]; cell.Start(root)-b.Start < b.Next-b.Start {
+	if b := m.cache.Bin(cell.ClassOf(root.Kind())); cell.Start(root)-b.Start < b.Next-b.Start {
 		typemap.Of(owner.Kind()).Extent.Note(b.Next - cell.Start(root))
 	}
 }

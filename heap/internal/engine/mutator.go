@@ -137,6 +137,7 @@ func (m *Mutator) settle(wasScope bool) {
 	}
 	traded, stalled, madeHooks := m.cache.Traded, m.releaser.Stalled(), !m.tray.Empty()
 	m.cache.Traded = false
+	m.releaser.PutAside()
 	watch, own := m.watch.Take(), m.tray.HandOver()
 	m.seat.Pin.Release()
 	if h.background.wake(); own != nil {

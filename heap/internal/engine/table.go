@@ -40,7 +40,7 @@ func (s *Scope) TryAllocatePart(t *typemap.Type, size uintptr) rcatomic.Object {
 	if class == arena.Large {
 		return 0
 	}
-	if b := &m.cache.Bins[class]; b.Next == b.End {
+	if b := m.cache.Bin(class); b.Next == b.End {
 		if m.young.CloseRun(class); m.cache.Refill(class) != nil {
 			return 0
 		}

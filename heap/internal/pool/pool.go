@@ -19,7 +19,7 @@ const (
 	hintBits = 10
 	// A search for an idle seat looks at the first few, and at no more than maxProbes.
 	firstProbes = 32
-	maxProbes   = 512
+	maxProbes   = 4096
 )
 
 // Seat is the part of a mutator that the pool knows. Whoever claims its Pin owns the rest.
@@ -41,6 +41,7 @@ type Pool[T any] struct {
 	predictable bool
 	seats       atomic.Pointer[[]*Seat[T]] // replaced, or appended to, under mu
 	frozen      atomic.Bool
+	aside       atomic.Pointer[Seat[T]] // the last that ClaimAside has added
 	hints       [1 << hintBits]atomic.Pointer[Seat[T]]
 
 	// nearby suggests a seat that was last used on the caller's processor.
@@ -172,6 +173,9 @@ func (p *Pool[T]) claimIdle(purpose epoch.Purpose) *Seat[T] {
 // ClaimAside is ClaimAny for a chore. It prefers a seat that no goroutine will miss.
 func (p *Pool[T]) ClaimAside() *Seat[T] {
 	if !p.predictable {
+		if s := p.aside.Load(); s != nil && s.last.Load() == 0 && s.Pin.Claim(p.clock, epoch.Chore) {
+			return s
+		}
 		seats := p.Seats()
 		for _, s := range seats[:min(len(seats), maxProbes)] {
 			if s.last.Load() == 0 && s.Pin.Claim(p.clock, epoch.Chore) {
@@ -184,6 +188,7 @@ func (p *Pool[T]) ClaimAside() *Seat[T] {
 			return nil
 		}
 		if s := p.add(); s.Pin.Claim(p.clock, epoch.Chore) {
+			p.aside.Store(s)
 			return s
 		}
 		p.mu.Unlock()
@@ -244,7 +249,11 @@ func (p *Pool[T]) Shrink(limit int, forget bool, vacate func(*T) bool) (gone []*
 		p.peak = inUse
 	}
 	pins := map[*epoch.Pin]bool{}
-	limit = min(limit, len(seats)-p.peak*3/2-p.spare())
+	keep := p.spare()
+	if p.peak > maxProcs+1 { // fewer fit among the spares, and the caller's must not keep the pool Crowded
+		keep += p.peak * 3 / 2
+	}
+	limit = min(limit, len(seats)-keep)
 	for i := len(seats) - 1; i > 0 && len(gone) < limit; i-- {
 		switch s := seats[i]; {
 		case !s.Pin.Claim(p.clock, epoch.Chore):

@@ -65,6 +65,17 @@ func TestChoreTakesNoSeatThatAGoroutineWouldMiss(t *testing.T) {
 	assert.Same(t, aside, p.ClaimAside())
 }
 
+func TestChoresShareOneSeatBesideACrowd(t *testing.T) {
+	p, _ := newPool()
+	p.predictable = false
+	claimMany(p, maxProbes+1)
+	before := len(p.Seats())
+	for range 10 {
+		release(p.ClaimAside())
+	}
+	assert.Equal(t, before+1, len(p.Seats()))
+}
+
 func TestFreezeGivesUpAtAnOpenScopeAndForGoodClosesThePool(t *testing.T) {
 	p, _ := newPool()
 	seats, uses := claimMany(p, 2), 0

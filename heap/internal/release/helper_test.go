@@ -36,7 +36,7 @@ func newArena(t *testing.T) *arena.Arena {
 // allocate returns a zeroed object with one count, which is the caller's.
 func allocate(t *testing.T, c *arena.Cache, kind rcatomic.Kind, size uintptr) rcatomic.Object {
 	class := arena.ClassOf(size + rcatomic.FieldsOffset)
-	b := &c.Bins[class]
+	b := c.Bin(class)
 	if b.Next == b.End {
 		require.NoError(t, c.Refill(class))
 	}

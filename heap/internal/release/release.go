@@ -67,18 +67,19 @@ type Policy struct {
 // Batched reports whether releases are batched.
 func (p *Policy) Batched() bool { return p.batched.Load() }
 
-// StopBatching makes releases prompt again.
+// StopBatching makes releases prompt again. It goes in the opposite order to noteOverlap, so
+// that no race between them leaves crediting on alone.
 func (p *Policy) StopBatching() {
 	if p.overlaps.Store(0); p.batched.Load() {
-		p.Domain.Crediting.Store(false)
 		p.batched.Store(false)
+		p.Domain.Crediting.Store(false)
 	}
 }
 
 func (p *Policy) noteOverlap() {
 	if p.Background && p.overlaps.Inc() >= p.Overlaps {
-		p.batched.Store(true)
 		p.Domain.Crediting.Store(!p.Limited)
+		p.batched.Store(true)
 	}
 }
 

@@ -64,6 +64,20 @@ func (m *mutator) drop(length int) {
 
 func (m *mutator) freed() int { return int(m.totals[tally.FreedByCount].Load()) }
 
+func TestEmptyLogThatWasPostponedLeavesTheNextReleasePrompt(t *testing.T) {
+	m, _ := newMutators(t, true)
+	for range overlaps {
+		m.policy.noteOverlap()
+	}
+	m.drop(1)
+	require.True(t, m.Postpone())
+	m.policy.StopBatching()
+	m.Share()
+	before := m.freed()
+	m.drop(10 * slice)
+	assert.Equal(t, before+10*slice, m.freed())
+}
+
 func TestLoneCallFreesAllThatItDropped(t *testing.T) {
 	for _, background := range []bool{false, true} {
 		m, _ := newMutators(t, background)

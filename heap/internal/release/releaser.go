@@ -41,9 +41,12 @@ func (r *Releaser) Postpone() bool {
 	if len(r.counter.Log) >= r.room || r.counts.Kept() >= r.fullAt || !r.policy.Batched() {
 		return false
 	}
-	r.stale = true
+	r.PutAside()
 	return true
 }
+
+// PutAside says that a call ends, and leaves what is in the log to a later one.
+func (r *Releaser) PutAside() { r.stale = len(r.counter.Log) != 0 }
 
 // Settle unpins and does what the log calls for. The call has published a number of
 // objects since it last settled, for which it does more.

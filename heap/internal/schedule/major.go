@@ -72,7 +72,7 @@ func (w *Worker) workOnMajor(m *major.Collection, budget int) (status major.Stat
 		}
 		if out := &w.out; len(out.Dead)+len(out.Buried)+len(out.Strong)+len(out.Weak) != 0 {
 			c.Horizon = w.releaser.Horizon()
-			w.sweep()
+			w.sweep(out)
 		}
 		c.Leave()
 		switch {

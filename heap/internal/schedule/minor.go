@@ -28,6 +28,8 @@ type tracer struct {
 	mu        sync.Mutex
 	hold      *epoch.Hold
 	collector cycle.Collector
+	batch     []rcatomic.Object
+	out       cycle.Output
 	// extent is the bytes from a candidate on where the rest of its structure lies, if
 	// it is like those before.
 	extent  uintptr
@@ -115,7 +117,7 @@ func (w *Worker) takeFrom(owner *Worker, t *tracer, candidates, budget int) (_, 
 	s, c := w.s, w.counter
 	for candidates > 0 && budget > 0 && owner.roots.Len() > 0 {
 		owner.taking.Lock()
-		w.batch = owner.roots.Take(w.batch[:0], min(candidates, batchLen))
+		t.batch = owner.roots.Take(t.batch[:0], min(candidates, batchLen))
 		owner.taking.Unlock()
 
 		c.Enter()
@@ -124,9 +126,9 @@ func (w *Worker) takeFrom(owner *Worker, t *tracer, candidates, budget int) (_, 
 		t.hold.Set(c.Horizon.Scopes)
 		done, work := w.try(t, budget)
 		t.hold.Set(0)
-		w.roots.Push(w.batch[done:]...)
+		w.roots.Push(t.batch[done:]...)
 		s.buffered.Sub(int64(done))
-		w.sweep()
+		w.sweep(&t.out)
 		c.Leave()
 		w.Buffer()
 		candidates, budget = candidates-done, budget-work
@@ -136,7 +138,7 @@ func (w *Worker) takeFrom(owner *Worker, t *tracer, candidates, budget int) (_, 
 
 // try gives the candidates of the batch their trials until the budget is spent.
 func (w *Worker) try(t *tracer, budget int) (done, work int) {
-	batch, watcher := w.batch, w.counter.Watcher
+	batch, watcher := t.batch, w.counter.Watcher
 	rcatomic.Prefetch(batch[:min(ahead, len(batch))], t.extent)
 	var traced, dead, deferred, tried, visits int
 	for ; done < len(batch) && work < budget; done++ {
@@ -146,10 +148,10 @@ func (w *Worker) try(t *tracer, budget int) (done, work int) {
 		}
 		var f cycle.Finding
 		if w.thrift.broke() || watcher != nil && watcher.Member(root) {
-			f.Unsettled = cycle.Dismiss(root, &w.out)
+			f.Unsettled = cycle.Dismiss(root, &t.out)
 			f.Dead = !f.Unsettled
 		} else {
-			f = t.collector.Try(t, root, w.thrift.next(), &w.out)
+			f = t.collector.Try(t, root, w.thrift.next(), &t.out)
 			w.thrift.record(f.Traced, f.Freed)
 		}
 		if f.Dead {
@@ -163,8 +165,8 @@ func (w *Worker) try(t *tracer, budget int) (done, work int) {
 		}
 		traced, work = traced+f.Traced, work+1+f.Traced
 	}
-	if tried != 0 && len(w.out.Dead) != 0 {
-		t.extent = min(uintptr(visits/tried)*cellSize(w.out.Dead[0]), maxExtent)
+	if tried != 0 && len(t.out.Dead) != 0 {
+		t.extent = min(uintptr(visits/tried)*cellSize(t.out.Dead[0]), maxExtent)
 	}
 	w.counts[tally.Roots].Add(uint64(done))
 	w.counts[tally.DeadRoots].Add(uint64(dead))

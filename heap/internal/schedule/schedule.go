@@ -148,7 +148,7 @@ func (w *Worker) ask() {
 	}
 	switch {
 	case isMajor:
-		s.startMajor(trigger, s.Roots)
+		s.offerMajor(trigger)
 	case why != cycle.NotDue:
 		w.startMinor(trigger)
 		s.pacer.Done(cycle.Result{}, used)
@@ -162,11 +162,16 @@ func (w *Worker) startMinor(why tally.Trigger) {
 	w.counts[why.Minor()].Add(1)
 }
 
-// startMajor needs mu. Cascades that wait would look like garbage to it, so they go first.
-func (s *Scheduler) startMajor(why tally.Trigger, roots major.Roots) {
-	if why != tally.ByCall && why != tally.ByLimit && s.Domain.Backlog.Len() != 0 {
-		return
+// offerMajor starts a major collection that nobody waits for. Cascades that wait would look like
+// garbage to it, so they go first. It needs mu.
+func (s *Scheduler) offerMajor(why tally.Trigger) {
+	if s.Domain.Backlog.Len() == 0 {
+		s.startMajor(why, s.Roots)
 	}
+}
+
+// startMajor needs mu.
+func (s *Scheduler) startMajor(why tally.Trigger, roots major.Roots) {
 	s.majors++
 	s.covered, s.trigger, s.owedSince = s.Book.Total(tally.Deferred), why, 0
 	s.spent.Store(0)
@@ -214,6 +219,6 @@ func (w *Worker) Tick(now, quiet time.Duration) {
 	}
 	length := time.Duration(s.perByte * float64(s.Arena.Used()))
 	if quiet >= max(quietTime, quietFactor*length) || now-s.owedSince >= max(staleTime, staleFactor*length) {
-		s.startMajor(tally.ByIdle, s.Roots)
+		s.offerMajor(tally.ByIdle)
 	}
 }

@@ -206,6 +206,14 @@ func TestNoGracePeriodThatBeginsDuringATrialEndsBeforeIt(t *testing.T) {
 	}
 }
 
+func TestMajorCollectionThatIsAskedForStartsBesideABacklog(t *testing.T) {
+	m, other := newMutators(t, Config{})
+	other.count.Apply([]rcatomic.Object{other.ring(1)}, 0)
+	other.count.HandOver()
+	m.CollectMajor(tally.ByIdle, func() bool { return true }) // as Close does
+	assert.Equal(t, 1, m.total(tally.ByIdle.Major()))
+}
+
 func TestRetiringWorkerLeavesItsCandidatesToAnother(t *testing.T) {
 	m, retiring := newMutators(t, Config{})
 	retiring.dropRings(5, 2)

@@ -145,10 +145,10 @@ func (w *Worker) CollectAll() {
 	}
 }
 
-// sweep frees what is in out, between the Counter's Enter and Leave.
-func (w *Worker) sweep() {
-	budget := w.s.Slice + 4*(len(w.out.Dead)+len(w.out.Buried)+len(w.out.Strong))
-	w.counter.Sweep(&w.out, budget)
+// sweep frees what a collector has found, between the Counter's Enter and Leave.
+func (w *Worker) sweep(out *cycle.Output) {
+	budget := w.s.Slice + 4*(len(out.Dead)+len(out.Buried)+len(out.Strong))
+	w.counter.Sweep(out, budget)
 	w.releaser.Finish(w.s.Slice)
 }
 
@@ -170,7 +170,7 @@ func (w *Worker) shed(candidates int) {
 	}
 	if len(w.out.Unused) != 0 {
 		w.counter.Enter()
-		w.sweep()
+		w.sweep(&w.out)
 		w.counter.Leave()
 	}
 }

@@ -80,7 +80,7 @@ func (s *scope) nested(do func()) {
 
 func (s *scope) allocate(kind rcatomic.Kind) rcatomic.Object {
 	class := arena.ClassOf(nodeSize + rcatomic.FieldsOffset)
-	b := &s.cells.Bins[class]
+	b := s.cells.Bin(class)
 	if b.Next == b.End {
 		s.CloseRun(class)
 		require.NoError(s.t, s.cells.Refill(class))

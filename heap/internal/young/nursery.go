@@ -133,7 +133,7 @@ func (n *Nursery) CloseRuns() {
 
 // CloseRun does so for one bin.
 func (n *Nursery) CloseRun(class arena.Class) {
-	b := &n.cache.Bins[class]
+	b := n.cache.Bin(class)
 	if size := b.Next - b.Start; size != 0 {
 		objects := class.Cells(size)
 		n.counts.Note(tally.Allocated, objects, size)
