@@ -117,8 +117,7 @@ func New(c Config) (*Heap, error) {
 		h.debug = debug.New(h.Arena, c.Limit)
 	}
 	tracers := min(runtime.GOMAXPROCS(0)+1, maxTracers)
-	// Each tracer has a hold, and the last is for Debug.
-	h.clock, h.hooks = epoch.NewClock(tracers+1), hooks.NewRunner(c.Background, h.Catalog.HookOf)
+	h.clock, h.hooks = epoch.NewClock(tracers), hooks.NewRunner(c.Background, h.Catalog.HookOf)
 	h.domain = count.Domain{Clock: h.clock, Debug: h.debug, Hub: c.Hub}
 	h.releases = release.Policy{Domain: &h.domain, Background: c.Background, Limited: c.Limit != 0, Batch: c.Batch, Slice: c.Slice, Overlaps: c.Overlaps}
 	h.handles.Mutex.Book, h.domain.Backlog.Mutex.Book, h.releases.Shared.Mutex.Book = h.Book, h.Book, h.Book

@@ -17,7 +17,7 @@ import (
 // parameter may be refused memory.
 var neverAllocate = []string{
 	"All", "At", "Backward", "Clear", "CompareAndSwap", "Delete", "Do", "Get", "Keep", "Load", "Move",
-	"Retain", "Slice", "Sort", "SortFunc", "Static", "Store", "Swap", "Truncate", "Upgrade",
+	"Retain", "Slice", "Sort", "SortFunc", "Sprint", "Static", "Store", "Swap", "Truncate", "Upgrade",
 }
 
 func (c *checker) heapFunction(call *ast.CallExpr) *types.Func {
