@@ -89,7 +89,7 @@ func TestCandidatesThatWaitInAGrowingHeapRaiseNothing(t *testing.T) {
 	h := heaptest.New(t, heap.Config{Mode: heap.Manual, Threshold: 100})
 	list := heaptest.Hold[heaptest.Node](t, h)
 	r := record(t, h, func(int) {
-		for range 1000 {
+		for range 3000 {
 			var ref heap.Ref[heaptest.Node]
 			require.NoError(t, h.Do(func(s *heap.Scope) error {
 				node := heap.Alloc[heaptest.Node](s)
@@ -101,7 +101,7 @@ func TestCandidatesThatWaitInAGrowingHeapRaiseNothing(t *testing.T) {
 		}
 	})
 	stats := h.Stats()
-	require.Greater(t, stats.RootsBuffered+stats.RootsDeferred, uint64(10_000))
+	require.Greater(t, stats.RootsBuffered+stats.RootsDeferred, uint64(40_000))
 	r.requireQuiet(t)
 }
 
@@ -126,10 +126,15 @@ func TestBuiltInWorkloadsRaiseNothing(t *testing.T) {
 				require.NoError(t, group.Wait())
 			}
 			steps := 1000
-			if workload.Name == "bfs" { // each searches thousands of vertices, and writes nothing
+			switch workload.Name {
+			case "bfs": // each searches thousands of vertices, and writes nothing
 				steps = 2
+			case "splay": // each makes dozens of objects, in small trees
+				steps = 200
 			}
 			run(50 * steps) // to its steady state
+			// What that burst has left waits for the heap's clock, for which these minutes are too short.
+			h.Collect()
 			record(t, h, func(int) { run(steps) }).requireQuiet(t)
 		})
 	}

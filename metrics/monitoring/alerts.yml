@@ -51,10 +51,12 @@ groups:
             and end the scope before it waits.
 
       # Candidates also wait in a healthy heap that makes no dead cycles. They count
-      # as garbage only while most of those that get examined turn out to be.
+      # as garbage only while most of those that get examined turn out to be. Each
+      # goroutine has a buffer of its own, so some thousands can wait in any heap.
       - alert: RcheapGarbageOutrunsCollector
         expr: |
           rcheap_roots_buffered > 4 * rcheap_threshold_roots
+          and rcheap_roots_buffered > 20000
           and deriv(rcheap_roots_buffered[10m]) > 0
           and deriv(rcheap_live_bytes[10m]) > 0
           and rate(rcheap_roots_dead_total[10m]) > 0.5 * rate(rcheap_roots_processed_total[10m])

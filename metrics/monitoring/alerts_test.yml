@@ -109,20 +109,31 @@ tests:
     input_series:
       # Candidates pile up, most are garbage, and the heap grows, for 20 minutes.
       - series: rcheap_roots_buffered{job="shop", instance="a:1", heap="behind"}
-        values: 5000+1000x20 500x19
+        values: 50000+10000x20 5000x19
       - series: rcheap_threshold_roots{job="shop", instance="a:1", heap="behind"}
-        values: 1000x40
+        values: 10000x40
       - series: rcheap_live_bytes{job="shop", instance="a:1", heap="behind"}
         values: 1000000+100000x40
       - series: rcheap_roots_processed_total{job="shop", instance="a:1", heap="behind"}
         values: 0+1000x40
       - series: rcheap_roots_dead_total{job="shop", instance="a:1", heap="behind"}
         values: 0+900x40
+      # The same, but no more wait than the goroutines' own buffers hold.
+      - series: rcheap_roots_buffered{job="shop", instance="a:1", heap="few"}
+        values: 5000+100x40
+      - series: rcheap_threshold_roots{job="shop", instance="a:1", heap="few"}
+        values: 1000x40
+      - series: rcheap_live_bytes{job="shop", instance="a:1", heap="few"}
+        values: 1000000+100000x40
+      - series: rcheap_roots_processed_total{job="shop", instance="a:1", heap="few"}
+        values: 0+1000x40
+      - series: rcheap_roots_dead_total{job="shop", instance="a:1", heap="few"}
+        values: 0+900x40
       # Candidates pile up in a growing heap, but few are garbage.
       - series: rcheap_roots_buffered{job="shop", instance="a:1", heap="alive"}
-        values: 5000+1000x40
+        values: 50000+10000x40
       - series: rcheap_threshold_roots{job="shop", instance="a:1", heap="alive"}
-        values: 1000x40
+        values: 10000x40
       - series: rcheap_live_bytes{job="shop", instance="a:1", heap="alive"}
         values: 1000000+100000x40
       - series: rcheap_roots_processed_total{job="shop", instance="a:1", heap="alive"}
@@ -131,9 +142,9 @@ tests:
         values: 0+10x40
       # The same, and nothing is collected at all.
       - series: rcheap_roots_buffered{job="shop", instance="a:1", heap="resting"}
-        values: 5000+1000x40
+        values: 50000+10000x40
       - series: rcheap_threshold_roots{job="shop", instance="a:1", heap="resting"}
-        values: 1000x40
+        values: 10000x40
       - series: rcheap_live_bytes{job="shop", instance="a:1", heap="resting"}
         values: 1000000+100000x40
       - series: rcheap_roots_processed_total{job="shop", instance="a:1", heap="resting"}
@@ -142,9 +153,9 @@ tests:
         values: 500x40
       # The heap grows, and the collector keeps up.
       - series: rcheap_roots_buffered{job="shop", instance="a:1", heap="growing"}
-        values: 900x40
+        values: 9000x40
       - series: rcheap_threshold_roots{job="shop", instance="a:1", heap="growing"}
-        values: 1000x40
+        values: 10000x40
       - series: rcheap_live_bytes{job="shop", instance="a:1", heap="growing"}
         values: 1000000+100000x40
       - series: rcheap_roots_processed_total{job="shop", instance="a:1", heap="growing"}
@@ -153,9 +164,9 @@ tests:
         values: 0+900x40
       # Many candidates wait, but the heap does not grow.
       - series: rcheap_roots_buffered{job="shop", instance="a:1", heap="steady"}
-        values: 9000x40
+        values: 90000x40
       - series: rcheap_threshold_roots{job="shop", instance="a:1", heap="steady"}
-        values: 1000x40
+        values: 10000x40
       - series: rcheap_live_bytes{job="shop", instance="a:1", heap="steady"}
         values: 1000000x40
       - series: rcheap_roots_processed_total{job="shop", instance="a:1", heap="steady"}

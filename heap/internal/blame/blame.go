@@ -31,7 +31,7 @@ const (
 	// visit to an object or a reference.
 	objectsPerStep = 64
 	// A new heap takes samples sooner, whenever its condemned have grown by one part in this many.
-	earlyParts = 4
+	earlyParts = 2
 )
 
 // Sampler looks at some of the dead cycles of one heap. The zero value is ready.

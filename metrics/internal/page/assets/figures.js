@@ -35,7 +35,7 @@ function between(earlier, later) {
 
 // The shipped alerts' conditions, over seconds instead of minutes.
 function troubles(recent, first) {
-  const piling = first.roots > 4 * first.threshold && recent.roots > first.roots && recent.live > first.live;
+  const piling = first.roots > Math.max(4 * first.threshold, 20_000) && recent.roots > first.roots && recent.live > first.live;
   return [
     recent.delay.longest > longDelay && { tile: "delay", text: "Long delays" },
     recent.refusalRate > 0 && { tile: "limit", text: "Refusing allocations" },
