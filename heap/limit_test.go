@@ -242,3 +242,25 @@ func TestManyOpenScopesLeaveTheRoomToObjects(t *testing.T) {
 	}
 	do(t, h, func(s *Scope) { NewArray[byte](s, 12<<20) })
 }
+
+// Such a scope logs no decrement, so nothing else ends its epoch.
+func TestAllocationCollectsACycleThatCancellingStoresHaveJustMade(t *testing.T) {
+	type owner struct {
+		Next Field[owner]
+		Bulk Field[Array[byte]]
+	}
+	eachLimitedHeap(t, 16<<20, func(t *testing.T, h *Heap) {
+		root := retained(t, h, func(s *Scope) *owner {
+			root, o := Alloc[owner](s), Alloc[owner](s)
+			o.Bulk.Store(s, NewArray[byte](s, 10<<20))
+			root.Next.Store(s, o)
+			return root
+		})
+		defer root.Release()
+		do(t, h, func(s *Scope) {
+			o := root.Get(s).Next.Swap(s, nil)
+			o.Next.Store(s, o)
+		})
+		do(t, h, func(s *Scope) { NewArray[byte](s, 10<<20) })
+	})
+}

@@ -16,9 +16,10 @@ const (
 // ledger holds what an open scope has done to counts and not yet applied. An entry
 // that loses its place is closed early.
 type ledger struct {
-	open    int
-	places  [ledgerLen]uint8 // of the open entries
-	entries [ledgerLen]entry
+	open     int
+	doubtful bool             // see CloseLedger
+	places   [ledgerLen]uint8 // of the open entries
+	entries  [ledgerLen]entry
 }
 
 type entry struct {
@@ -93,17 +94,19 @@ func (c *Counter) Keeps(o rcatomic.Object) bool { return c.ledger.entries[place(
 func (c *Counter) Pending() bool { return c.ledger.open|len(c.Log) != 0 }
 
 // CloseLedger applies the increments that are left, and logs the decrements. It must
-// come before the scope unpins.
-func (c *Counter) CloseLedger() {
+// come before the scope unpins. It reports whether stores that cancelled may have made a
+// dead cycle, whose stamps keep it until the epoch has ended.
+func (c *Counter) CloseLedger() (doubtful bool) {
 	l := &c.ledger
 	if l.open == 0 {
-		return
+		return false
 	}
 	c.heedMajor()
 	for _, at := range l.places[:l.open] {
 		c.closeEntry(&l.entries[at%ledgerLen])
 	}
-	l.open = 0
+	l.open, l.doubtful, doubtful = 0, false, l.doubtful
+	return doubtful
 }
 
 func (c *Counter) closeEntry(e *entry) {
@@ -126,6 +129,7 @@ func (c *Counter) closeEntry(e *entry) {
 	kind := o.Kind()
 	if !kind.Acyclic() {
 		c.counts[tally.Deferred].Add(1)
+		c.ledger.doubtful = true
 	}
 	if c.marking != 0 && !typemap.Of(kind).Inert() {
 		c.shade(o)

@@ -121,7 +121,9 @@ func (h *Heap) discardObjects() (hooked []rcatomic.Object) {
 	h.Arena.Walk(func(start, _ uintptr) {
 		o := cell.Object(start)
 		w := o.Header().Load()
-		if w.Alive() && o.Kind()&cell.Hooked != 0 {
+		// One that an unfinished major collection has condemned is Dead, but has a count until
+		// its hook is queued.
+		if w&rcatomic.Young == 0 && w.Strong() != 0 && o.Kind()&cell.Hooked != 0 {
 			hooked = append(hooked, o)
 		}
 		if w&(rcatomic.Young|rcatomic.Spilled) == rcatomic.Spilled {

@@ -168,7 +168,9 @@ func (s *Scope) End(result *error) {
 		*result = withMistake(*result, mistake)
 	}
 	m.young.Close()
-	m.counter.CloseLedger()
+	if m.counter.CloseLedger() && m.heap.config.Limit != 0 {
+		m.heap.clock.Advance() // or the next scope would hold up that garbage when it needs the room
+	}
 	if m.refused {
 		m.refused = false
 		defer m.leave(true)
