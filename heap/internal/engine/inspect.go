@@ -75,6 +75,7 @@ func (h *Heap) Verify() error {
 		m := h.pool.Seats()[0].Owner
 		m.worker.FinishMajor()
 		m.releaser.WorkOffBacklog(release.Unlimited)
+		m.releaser.Share()
 		m.watch.Take()
 		h.recount(&a)
 		own = m.tray.HandOver()

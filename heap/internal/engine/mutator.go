@@ -118,13 +118,17 @@ func (h *Heap) help(wasScope bool) {
 // settle does the work that a call leaves: decrements, collecting and hooks.
 func (m *Mutator) settle(wasScope bool) {
 	h := m.heap
-	if m.nudged.Load() {
+	nudged := m.nudged.Load()
+	if nudged {
 		m.nudged.Store(false)
-		m.counter.ReturnCredits()
 	}
 	published := int(m.counts[tally.Published].Load() - m.paced)
 	m.paced += uint64(published)
 	m.releaser.Settle(wasScope, published)
+	if nudged && m.counter.HasCredits() {
+		m.counter.ReturnCredits()
+		m.releaser.Share() // they are not this call's own drops
+	}
 	m.worker.Pace(published)
 	for more := true; more && !h.releases.Batched() && (h.releases.Wanted() || len(m.counter.Log) != 0); {
 		m.releaser.Help(wasScope)
