@@ -83,7 +83,7 @@ func (s segment) find(h hash, key []byte) entry {
 		tags := g.tags().Load()
 		// Asked for now, the entries come from memory together with the tags instead of after them.
 		for at := uintptr(cacheLine); at < typemap.GroupLen*s.EntrySize; at += cacheLine {
-			rcatomic.Object(g).Slot(at).Load()
+			arena.Peek(uintptr(g) + at)
 		}
 		// This finds the zero bytes, and at worst others that belong to used entries too.
 		differences := tags ^ eachByte*uint64(h.tag())
