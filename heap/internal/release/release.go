@@ -37,7 +37,7 @@ const (
 
 	// maxStalls is how many batches in a row may find the same one still waiting before
 	// their goroutine should yield.
-	maxStalls = 4
+	maxStalls = 2
 	// stalledCalls is the same for calls that are not batched.
 	stalledCalls = 64
 )
