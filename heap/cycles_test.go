@@ -25,6 +25,10 @@ type (
 		A heap.Field[arrayTree]
 		B heap.Field[heap.Array[heap.Field[arrayTree]]]
 	}
+	mapTree struct {
+		A heap.Field[mapTree]
+		B heap.Field[heap.Map[int, mapTree]]
+	}
 	binaryTree struct{ A, B, C heap.Field[binaryTree] }
 	prevFirst  struct{ Prev, Next heap.Field[prevFirst] }
 	nextFirst  struct{ Next, Prev heap.Field[nextFirst] }
@@ -70,6 +74,16 @@ func arrayTreeOf(size, fanOut int) cycleMaker {
 			parent.B.Store(s, heap.NewArray[heap.Field[arrayTree]](s, fanOut))
 		}
 		parent.B.Load(s).At(nth).Store(s, child)
+		child.A.Store(s, parent)
+	})
+}
+
+func mapTreeOf(size, fanOut int) cycleMaker {
+	return treeOf(size, fanOut, func(s *heap.Scope, parent, child *mapTree, nth int) {
+		if nth == 0 {
+			parent.B.Store(s, heap.NewMap[int, mapTree](s))
+		}
+		parent.B.Load(s).Store(s, nth, child)
 		child.A.Store(s, parent)
 	})
 }
@@ -134,6 +148,7 @@ func TestCyclesNamesTheBackPointerWhicheverMemberWasTheCandidate(t *testing.T) {
 		"one level in an Array":  {arrayTreeOf(6, 5), cure("arrayTree", "A")},
 		"one wide level":         {arrayTreeOf(2001, 2000), cure("arrayTree", "A")},
 		"a large tree of Arrays": {arrayTreeOf(1001, 4), cure("arrayTree", "A")},
+		"a tree of Maps":         {mapTreeOf(13, 3), cure("mapTree", "A")},
 		"a binary tree":          {treeOf(7, 2, binary), cure("binaryTree", "B")},
 		"a large binary tree":    {treeOf(2047, 2, binary), cure("binaryTree", "B")},
 		"a list":                 {twoWayList(9), cure("prevFirst", "Prev")},

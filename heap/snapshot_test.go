@@ -294,6 +294,46 @@ func TestSnapshotBesideMutatorsIsWellFormedAndHasWhatTheyLeaveAlone(t *testing.T
 	}
 }
 
+func TestSnapshotHasTheValuesOfAMapThatGrowsAndShrinksButNoKeys(t *testing.T) {
+	const steady, passing = 100, 3000
+	h := explainedHeap(t, heap.Background)
+	table := holdUntilCleanup(t, h, func(s *heap.Scope) *heap.Map[string, heap.Any] {
+		m := heap.NewMap[string, heap.Any](s)
+		for i := range steady {
+			m.Store(s, fmt.Sprint("a secret key that is too long for its entry ", i), heap.Erase(heap.Alloc[shotPair](s)))
+		}
+		return m
+	})
+	var done atomic.Bool
+	var group errgroup.Group
+	group.Go(func() (err error) {
+		defer done.Store(true)
+		for i := 0; i < 6*passing && err == nil; i++ {
+			err = h.Do(func(s *heap.Scope) error {
+				table.Get(s).Store(s, fmt.Sprint("secret", i%passing), heap.Erase(linksOf(s, 1-i/passing%2)))
+				return nil
+			})
+		}
+		return err
+	})
+	defer func() { assert.NoError(t, group.Wait()) }()
+	for last := false; !last; {
+		last = done.Load()
+		text := snapshotOf(t, h)
+		require.False(t, bytes.Contains(text, []byte("secret")))
+		edges, values := map[string]bool{}, map[*shotNode]bool{}
+		for _, n := range readSnapshot(t, text)[3:] {
+			for _, e := range n.edges {
+				if edges[e.name] = true; e.to.name == "heap_test.shotPair" {
+					values[e.to] = true
+				}
+			}
+		}
+		require.Equal(t, map[string]bool{"table": true, "key": true, "value": true}, edges)
+		require.Equal(t, steady, len(values))
+	}
+}
+
 func BenchmarkWriteSnapshot(b *testing.B) {
 	for _, objects := range []int{100_000, 1_000_000, 10_000_000} {
 		b.Run(fmt.Sprint(objects), func(b *testing.B) {

@@ -32,6 +32,8 @@ const (
 	objectsPerStep = 64
 	// A new heap takes samples sooner, whenever its condemned have grown by one part in this many.
 	earlyParts = 2
+	// Even so, each step of a sample beyond freeSteps waits for objectsPerEarlyStep.
+	freeSteps, objectsPerEarlyStep = 1 << 15, 16
 )
 
 // Sampler looks at some of the dead cycles of one heap. The zero value is ready.
@@ -146,6 +148,7 @@ func (s *Sampler) finish(weight int, explained int32) {
 	s.sample.steps, s.shape.steps = 0, 0
 	// The dice keep the samples out of step with a program that repeats itself.
 	gap := int(min(float64(steps*objectsPerStep), s.total/earlyParts))
+	gap = max(gap, (steps-freeSteps)*objectsPerEarlyStep)
 	s.gap.Store(int64(gap/2 + s.roll(gap+1)))
 }
 

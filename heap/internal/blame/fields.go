@@ -2,7 +2,6 @@ package blame
 
 import (
 	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/rcheap/rcheap/heap/internal/typemap"
@@ -40,7 +39,7 @@ func (f *fields) of(t *typemap.Type) []int32 {
 			offset := t.Traced[i]
 			id = int32(len(f.all))
 			byName[name] = id
-			f.all = append(f.all, field{owner: t.Name, name: name, offset: offset, holder: slices.Contains(t.Owned, offset), backward: backward(t, name)})
+			f.all = append(f.all, field{owner: t.Name, name: name, offset: offset, holder: t.HoldsStorage(offset), backward: backward(t, name)})
 		}
 		ids = append(ids, id)
 	}

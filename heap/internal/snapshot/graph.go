@@ -9,7 +9,6 @@ import (
 	"errors"
 	"iter"
 	"math"
-	"slices"
 
 	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/goroutine"
@@ -101,8 +100,8 @@ func (w *walk) readRoots(name string, roots iter.Seq[rcatomic.Object]) {
 	w.endNode(w.names.of(name), w.current, 0)
 }
 
-// whole marks an array in the queue that still owned its elements when the walk found it. If they
-// move on later, the scope keeps them as it would for any view of the array.
+// whole marks a part in the queue that still owned its references when the walk found it. If they
+// move on later, the scope keeps them as it would for any view of the part.
 const whole rcatomic.Object = 1
 
 func (w *walk) read(entry rcatomic.Object) {
@@ -126,8 +125,8 @@ func (w *walk) readSlots(o rcatomic.Object, at uintptr, t *namedType, index uint
 		if child == 0 {
 			continue
 		}
-		if len(t.Owned) != 0 && slices.Contains(t.Owned, offset) {
-			child = settled(slot)
+		if t.HoldsStorage(offset) {
+			child = settled(o, slot)
 		}
 		if t.indexed {
 			w.follow(element(index), child)
@@ -147,16 +146,17 @@ func (w *walk) readSlots(o rcatomic.Object, at uintptr, t *namedType, index uint
 
 func moved(o rcatomic.Object) bool { return o.Header().Load()&rcatomic.Moved != 0 }
 
-// patience is how often settled yields to a goroutine that is moving a List's elements.
+// patience is how often settled yields to a goroutine that is moving references.
 const patience = 1 << 10
 
-// settled returns the array of a List. One whose elements are moving is about to be replaced.
-func settled(slot *rcatomic.Slot) rcatomic.Object {
+// settled returns a part of a List or a Map. One whose references are moving is about to be
+// replaced, unless its owner has moved with it, which then happened during this scope.
+func settled(owner rcatomic.Object, slot *rcatomic.Slot) rcatomic.Object {
 	var wait goroutine.Backoff
 	for range patience {
 		if o := slot.Load(); o == 0 {
 			return 0
-		} else if !moved(o) {
+		} else if !moved(o) || moved(owner) {
 			return o | whole
 		}
 		wait.Yield()

@@ -14,7 +14,9 @@ const Element = "[]"
 // offset. It uses reflection, so callers keep the result.
 func (t *Type) FieldNames(offsets []uint32) []string {
 	paths := map[uintptr]string{}
-	if s, err := shapeOf(t.Key.GoType()); err == nil && s.size == t.Size {
+	if t.Map != nil {
+		t.nameMapSlots(paths)
+	} else if s, err := shapeOf(t.Key.GoType()); err == nil && s.size == t.Size {
 		for _, slot := range s.slots {
 			paths[slot.offset] = strings.TrimPrefix(slot.path, Element+".")
 		}
@@ -33,4 +35,26 @@ func (t *Type) FieldNames(offsets []uint32) []string {
 		}
 	}
 	return names
+}
+
+func (t *Type) nameMapSlots(paths map[uintptr]string) {
+	for _, offset := range t.Strong {
+		paths[uintptr(offset)] = "table"
+	}
+	for _, segment := range t.Map.Segments {
+		if segment.Type != t {
+			continue
+		}
+		for _, offset := range t.Strong {
+			if paths[uintptr(offset)] = "key"; (uintptr(offset)-8)%segment.EntrySize == 0 {
+				paths[uintptr(offset)] = "value"
+			}
+		}
+	}
+}
+
+// HoldsStorage reports whether a strong slot leads to a part of a List or a Map. Users cannot
+// name such a slot, and its target may pass its references on to a successor.
+func (t *Type) HoldsStorage(offset uint32) bool {
+	return t.Map != nil && !t.Repeated || slices.Contains(t.Owned, offset)
 }
