@@ -64,11 +64,11 @@ func (c *checker) explore(t types.Type, seen *typeutil.Map) error {
 	}
 	var slots []slot
 	var err error
-	switch m := marker(t); {
-	case m == "Table":
+	switch marker(t) {
+	case "Table":
 		slots, err = c.mapSlots(t)
-	case m == "Opaque", m == "Dynamic", m == "TextLength":
-	case m == "Length":
+	case "Opaque", "Dynamic", "TextLength":
+	case "Length":
 		slots, err = c.slotsOf(argument(t), "[]")
 	default:
 		slots, err = c.slotsOf(t, "")
@@ -100,12 +100,12 @@ func (c *checker) slotsOf(t types.Type, path string) (slots []slot, err error) {
 	if isTypeParam(t) {
 		return nil, nil // known only at run time
 	}
-	switch m := marker(t); {
-	case m == "Table", m == "Length", m == "TextLength", m == "Opaque", m == "Dynamic":
+	switch marker(t) {
+	case "Table", "Length", "TextLength", "Opaque", "Dynamic":
 		return nil, fmt.Errorf("%s is a %s, which is an object of its own; use heap.Field[%[2]s]", describe(path), typeName(t))
-	case m == "Strong", m == "Weak":
+	case "Strong", "Weak":
 		return []slot{{argument(t), path}}, nil
-	case m == "HeapID":
+	case "HeapID":
 		return nil, fmt.Errorf("%s is a %s, which is for holders outside the heap; use heap.Field for a Ref and heap.WeakField for a Weak", describe(path), typeName(t))
 	}
 	if instead := standardAdvice(t); instead != "" {
