@@ -19,8 +19,15 @@ const (
 	unlisted
 )
 
-// A span becomes roomy once one in roomyShare of its cells is free.
-const roomyShare = 4
+// roomyShare says when a span becomes roomy: once one in so many of its cells is free. Large cells
+// of no one type mostly hold strings and arrays, which lose little by being scattered, and whose
+// holes cost the most.
+func roomyShare(class Class) int32 {
+	if own := fineClasses < class && class < firstCoarse; !own && class.Size() >= 96 {
+		return 32
+	}
+	return 4
+}
 
 // shard holds the lists of some spans, first in, first out, so that a span's holes
 // have time to join up.
@@ -124,7 +131,7 @@ func (a *Arena) give(runs []Run) {
 				locked = nil
 				a.dropSpan(id)
 			case s.list == roomy:
-			case s.free*roomyShare >= cells:
+			case s.free*roomyShare(s.class) >= cells:
 				a.relist(locked, id, roomy)
 			case s.list == unlisted:
 				a.relist(locked, id, sparse)
