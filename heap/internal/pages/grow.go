@@ -17,7 +17,7 @@ const (
 // grow claims n pages of a new segment. If the system refuses, it unmaps the
 // empty ones and asks for less and less.
 func (p *Pool) grow(n int) (extent, error) {
-	if n >= 1<<addressBits/Size {
+	if uint64(n) >= 1<<addressBits/Size {
 		return extent{}, errors.New("that is more than the address space")
 	}
 	p.growth.Lock()
