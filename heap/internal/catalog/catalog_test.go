@@ -8,14 +8,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/fixture"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 )
-
-// array has the shape of heap.Array. Only reflection reads its fields.
-type array[E any] struct {
-	_      [0]*E
-	Length typemap.Length
-}
 
 func noHook([]uint64) {}
 
@@ -49,11 +44,11 @@ func TestOnlySmallTypesWithNoHookGetAFastPath(t *testing.T) {
 	require.NoError(t, c.AddHook(typemap.KeyOf[uint](), noHook))
 	var cache Cache
 	for key, want := range map[typemap.Key][2]uint16{
-		typemap.KeyOf[[3]int]():         {40, 0},
-		typemap.KeyOf[array[int32]]():   {0, 4},
-		typemap.KeyOf[[32]int]():        {},
-		typemap.KeyOf[array[[32]int]](): {},
-		typemap.KeyOf[uint]():           {},
+		typemap.KeyOf[[3]int]():                 {40, 0},
+		typemap.KeyOf[fixture.Array[int32]]():   {0, 4},
+		typemap.KeyOf[[32]int]():                {},
+		typemap.KeyOf[fixture.Array[[32]int]](): {},
+		typemap.KeyOf[uint]():                   {},
 	} {
 		e := cache.LookUp(c, key)
 		assert.Equal(t, want, [2]uint16{e.Plain, e.Element}, key.GoType())

@@ -8,50 +8,20 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rcheap/rcheap/heap/internal/arena"
-	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/fixture"
 	"github.com/rcheap/rcheap/heap/internal/handles"
-	"github.com/rcheap/rcheap/heap/internal/osmem"
-	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
-func kindOf[T any](t *testing.T) rcatomic.Kind {
-	typ, err := typemap.For(typemap.KeyOf[T]())
-	require.NoError(t, err)
-	return typ.Kind
-}
-
-func newArena(t *testing.T) *arena.Arena {
-	a, err := arena.New(1, osmem.Default, 0, nil)
-	require.NoError(t, err)
-	t.Cleanup(func() { require.NoError(t, a.Close()) })
-	return a
-}
-
-// allocate returns a zeroed object with one count, which is the caller's.
-func allocate(t *testing.T, c *arena.Cache, kind rcatomic.Kind, size uintptr) rcatomic.Object {
-	class := arena.ClassOf(size + rcatomic.FieldsOffset)
-	b := c.Bin(class)
-	if b.Next == b.End {
-		require.NoError(t, c.Refill(class))
-	}
-	o := cell.Object(b.Next)
-	b.Start, b.Next = b.Next+class.Size(), b.Next+class.Size()
-	clear(arena.Bytes(uintptr(o), size))
-	o.Format(rcatomic.Unique, kind|rcatomic.Kind(class))
-	return o
-}
-
 func newGuard(t *testing.T, limit int64) (*Guard, *arena.Cache) {
-	c := new(arena.Cache)
-	c.Init(newArena(t))
+	c := fixture.NewCache(t)
 	return New(c.Arena(), limit), c
 }
 
 func TestFreedObjectIsPoisonedAndAWriteToItIsReported(t *testing.T) {
 	for _, evicts := range []bool{false, true} {
 		g, c := newGuard(t, 0)
-		o := allocate(t, c, kindOf[[2]int](t), 16)
+		o := fixture.New[[2]int](t, c)
 		g.Quarantine(c, o)
 		size, err := g.Check()
 		require.NoError(t, err)
@@ -69,7 +39,7 @@ func TestQuarantineTakesAnEighthOfALimitAndGivesEverythingBack(t *testing.T) {
 	g, c := newGuard(t, 8*320)
 	var recent []rcatomic.Object
 	for range 1000 {
-		o := allocate(t, c, kindOf[[2]int](t), 16)
+		o := fixture.New[[2]int](t, c)
 		require.NotContains(t, recent, o)
 		recent = append(recent[max(0, len(recent)-9):], o)
 		g.Quarantine(c, o)

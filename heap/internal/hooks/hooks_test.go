@@ -11,18 +11,16 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/rcheap/rcheap/heap/internal/fixture"
 	"github.com/rcheap/rcheap/heap/internal/goroutine"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
-// parcel has the shape of a struct with a heap.Field. Only reflection reads its fields.
+// parcel has data and a reference. Only reflection reads its fields.
 type parcel struct {
 	Number uint64
-	Next   struct {
-		_    [0]*parcel
-		Slot typemap.Strong
-	}
+	Next   fixture.Field[parcel]
 }
 
 // memory is global, so it stays in place.
@@ -30,10 +28,8 @@ var memory [4]uint64
 
 // queue has a parcel with a number die. All of them use the same memory.
 func queue(t *testing.T, tray *Tray, number int) {
-	typ, err := typemap.For(typemap.KeyOf[parcel]())
-	require.NoError(t, err)
 	o := rcatomic.Object(reflect.ValueOf(&memory[2]).Pointer())
-	o.Format(0, typ.Kind)
+	o.Format(0, fixture.KindOf[parcel](t))
 	memory[2], memory[3] = uint64(number), uint64(o)
 	tray.Queue(o)
 }

@@ -13,9 +13,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rcheap/rcheap/cycle"
+	"github.com/rcheap/rcheap/heap/internal/fixture"
 	"github.com/rcheap/rcheap/heap/internal/major"
 	"github.com/rcheap/rcheap/heap/internal/tally"
-	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -46,7 +46,7 @@ func (w *world) AppendPart(dst objects, part int) objects { return append(dst, w
 
 // node returns one in a span of its own for each number, so that slices end between nodes.
 func (w *world) node(number int) rcatomic.Object {
-	return allocate(w.t, &w.cells, kindOf[node](w.t), nodeSize+8*uintptr(number))
+	return fixture.Allocate(w.t, &w.cells, fixture.KindOf[fixture.Node](w.t), fixture.NodeSize+8*uintptr(number))
 }
 
 // ring returns a dead cycle.
@@ -55,7 +55,7 @@ func (w *world) ring(length int) (ring objects) {
 		ring = append(ring, w.node(i%4))
 	}
 	for i, o := range ring {
-		o.Slot(left).Swap(ring[(i+1)%length])
+		o.Slot(fixture.Left).Swap(ring[(i+1)%length])
 	}
 	return ring
 }
@@ -128,9 +128,9 @@ func TestDeadCyclesGoAndLiveObjectsAreVisitedOnce(t *testing.T) {
 	live, dead := w.ring(5000), w.ring(7)
 	live[0].Header().Inc()
 	live[9].Header().Inc()
-	dead[3].Slot(right).Swap(live[9])
+	dead[3].Slot(fixture.Right).Swap(live[9])
 	live[5].Header().WeakInc()
-	dead[4].Slot(peer).Swap(live[5])
+	dead[4].Slot(fixture.Peer).Swap(live[5])
 	w.roots = live[:1]
 
 	assert.Equal(t, cycle.Result{Major: true, Traced: 5007, Promoted: 5000, Freed: 7}, w.collect())
@@ -144,7 +144,7 @@ func TestCycleThatTheMarkMissedLivesByItsCount(t *testing.T) {
 	missed, behind, dead := w.ring(3), w.ring(3), w.ring(3)
 	missed[1].Header().Inc()
 	behind[0].Header().Inc()
-	missed[2].Slot(right).Swap(behind[0])
+	missed[2].Slot(fixture.Right).Swap(behind[0])
 	w.collect()
 	assert.ElementsMatch(t, dead, w.condemned)
 }
@@ -152,21 +152,16 @@ func TestCycleThatTheMarkMissedLivesByItsCount(t *testing.T) {
 func TestWhatAMovedObjectStillShowsIsNotKeptByIt(t *testing.T) {
 	w := newWorld(t)
 	moved, dead := w.node(0), w.ring(3)
-	moved.Slot(left).Swap(dead[0])
+	moved.Slot(fixture.Left).Swap(dead[0])
 	moved.Header().Flag(rcatomic.Moved, 0)
 	w.collect()
 	assert.ElementsMatch(t, dead, w.condemned)
 }
 
 func TestSliceOfALongArrayKeepsToItsBudget(t *testing.T) {
-	type array struct {
-		_      [0]*field[node]
-		Length typemap.Length
-	}
 	const length, budget = 20_000, 200
 	w := newWorld(t)
-	o := allocate(t, &w.cells, kindOf[array](t), 8+8*length)
-	*o.Slot(0) = length
+	o := fixture.NewArray[fixture.Field[fixture.Node]](t, &w.cells, length)
 	for i := range uintptr(length) {
 		o.Slot(8 + 8*i).Swap(w.node(0))
 	}
@@ -205,7 +200,7 @@ func TestDecrementAtAnySliceDoesNotHideAnOutsideReference(t *testing.T) {
 		ring := w.ring(3)
 		ring[0].Header().Inc()
 		begin()
-		w.apply(ring[2].Slot(left).Swap(0))
+		w.apply(ring[2].Slot(fixture.Left).Swap(0))
 		w.finish()
 		assert.Empty(t, w.condemned)
 	})
@@ -217,7 +212,7 @@ func TestCollectionWaitsForWorkThatHasNotHeardOfIt(t *testing.T) {
 		ring[0].Header().Inc()
 		w.Enter()
 		begin()
-		w.Apply(objects{ring[2].Slot(left).Swap(0)}, 1)
+		w.Apply(objects{ring[2].Slot(fixture.Left).Swap(0)}, 1)
 		w.Leave()
 		w.finish()
 		assert.Empty(t, w.condemned)
@@ -228,12 +223,12 @@ func TestReferenceThatMovesAtAnySliceKeepsItsTarget(t *testing.T) {
 	atEverySlice(t, func(t *testing.T, w *world, begin func()) {
 		from, to, ring := w.node(4), w.node(5), w.ring(3)
 		ring[0].Header().Inc()
-		from.Slot(left).Swap(ring[0])
+		from.Slot(fixture.Left).Swap(ring[0])
 		w.roots = objects{to, from}
 		begin()
 		w.open()
-		w.store(to, left, ring[0])
-		w.store(from, left, 0)
+		w.store(to, fixture.Left, ring[0])
+		w.store(from, fixture.Left, 0)
 		w.finish()
 		w.close()
 		assert.Empty(t, w.condemned)
@@ -244,12 +239,12 @@ func TestCycleThatAMoveKillsAtAnySliceOutlivesTheScopeAndIsNotForgotten(t *testi
 	atEverySlice(t, func(t *testing.T, w *world, begin func()) {
 		from, ring := w.node(4), w.ring(3)
 		ring[0].Header().Inc()
-		from.Slot(left).Swap(ring[0])
+		from.Slot(fixture.Left).Swap(ring[0])
 		w.roots = objects{from}
 		w.open()
 		begin()
-		w.store(ring[1], right, ring[0])
-		w.store(from, left, 0)
+		w.store(ring[1], fixture.Right, ring[0])
+		w.store(from, fixture.Left, 0)
 		w.finish()
 		w.collect()
 		require.Empty(t, w.condemned)
@@ -298,10 +293,10 @@ func TestDeathAtAnySliceIsNotRepeatedByTheCollection(t *testing.T) {
 	atEverySlice(t, func(t *testing.T, w *world, begin func()) {
 		chain := w.ring(3)
 		owner := w.node(4)
-		owner.Slot(left).Swap(chain[2].Slot(left).Swap(0))
+		owner.Slot(fixture.Left).Swap(chain[2].Slot(fixture.Left).Swap(0))
 		begin()
 		w.open()
-		w.store(owner, left, 0)
+		w.store(owner, fixture.Left, 0)
 		w.close()
 		w.applyLog()
 		w.cells.Flush() // their spans go too

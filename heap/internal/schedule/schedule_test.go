@@ -15,6 +15,7 @@ import (
 	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/count"
 	"github.com/rcheap/rcheap/heap/internal/epoch"
+	"github.com/rcheap/rcheap/heap/internal/fixture"
 	"github.com/rcheap/rcheap/heap/internal/release"
 	"github.com/rcheap/rcheap/heap/internal/tally"
 	"github.com/rcheap/rcheap/rcatomic"
@@ -44,7 +45,7 @@ func (noRoots) AppendPart(dst []rcatomic.Object, _ int) []rcatomic.Object { retu
 func newMutators(t *testing.T, c Config) (_, _ *mutator) {
 	all := []*mutator{{t: t}, {t: t}}
 	c.Tracers, c.Slice, c.Reach, c.Roots = 2, 256, reach, noRoots{}
-	c.Domain, c.Arena, c.Book = &count.Domain{Clock: epoch.NewClock(2), Hub: 64}, newArena(t), tally.NewBook()
+	c.Domain, c.Arena, c.Book = &count.Domain{Clock: epoch.NewClock(2), Hub: 64}, fixture.NewArena(t), tally.NewBook()
 	c.Workers = slices.Values([]*Worker{&all[0].Worker, &all[1].Worker})
 	s, policy := New(c), &release.Policy{Domain: c.Domain, Slice: c.Slice}
 	s.SetThreshold(0)
@@ -62,11 +63,11 @@ func newMutators(t *testing.T, c Config) (_, _ *mutator) {
 
 // ring returns a member of a new cycle, on which the caller has a count.
 func (m *mutator) ring(length int) rcatomic.Object {
-	kind := kindOf[link](m.t)
-	first := allocate(m.t, &m.cache, kind, 8)
+	kind := fixture.KindOf[fixture.Link](m.t)
+	first := fixture.Allocate(m.t, &m.cache, kind, 8)
 	last := first
 	for range length - 1 {
-		o := allocate(m.t, &m.cache, kind, 8)
+		o := fixture.Allocate(m.t, &m.cache, kind, 8)
 		last.Slot(0).Swap(o)
 		last = o
 	}

@@ -7,30 +7,19 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rcheap/rcheap/heap/internal/typemap"
+	"github.com/rcheap/rcheap/heap/internal/fixture"
 	"github.com/rcheap/rcheap/rcatomic"
 )
-
-// list has the shape of heap.List. Only reflection reads its fields.
-type list struct {
-	Length int
-	_      typemap.Owner
-	Items  struct {
-		_    [0]*int
-		Slot typemap.Strong
-	}
-}
 
 // memory is global, so it stays in place.
 var memory [100][4]uint64
 
 func lists(t *testing.T) (all []rcatomic.Object) {
-	typ, err := typemap.For(typemap.KeyOf[list]())
-	require.NoError(t, err)
+	kind := fixture.KindOf[fixture.List[int]](t)
 	clear(memory[:])
 	for i := range memory {
 		o := rcatomic.Object(reflect.ValueOf(&memory[i][2]).Pointer())
-		o.Format(rcatomic.Unique, typ.Kind)
+		o.Format(rcatomic.Unique, kind)
 		all = append(all, o)
 	}
 	return all
@@ -50,7 +39,7 @@ func TestPathForgetsWhatItHasTurnedBackFrom(t *testing.T) {
 
 func TestElementsOfAListOnThePathAreOnItToo(t *testing.T) {
 	all := lists(t)
-	all[0].Slot(8).Swap(all[2])
+	all[0].Slot(fixture.Items).Swap(all[2])
 	var p Path
 	p.Push(all[0])
 	p.Push(all[1])
