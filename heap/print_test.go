@@ -96,11 +96,28 @@ func TestSprintStopsAtItsDepthAndCutsLongObjectsShort(t *testing.T) {
 	refusedInScope(t, h, "Go pointer", func(s *Scope) { Sprint(s, &node{}, 1) })
 }
 
+func TestJSONRefusesStringsAndArraysAndNamesWhatWorks(t *testing.T) {
+	inScope(func(s *Scope) {
+		text, array := NewString(s, "ada"), ArrayOf(s, []int{1, 2})
+		_, err := json.Marshal(text)
+		require.ErrorContains(t, err, "cannot marshal a String, because")
+		require.ErrorContains(t, err, "its String method")
+		_, err = json.Marshal(struct{ A *Array[int] }{array})
+		require.ErrorContains(t, err, "cannot marshal an Array, because")
+		require.ErrorContains(t, err, "its Slice method")
+
+		got, err := json.Marshal([]any{text.String(), array.Slice()})
+		require.NoError(t, err)
+		assert.JSONEq(t, `["ada", [1, 2]]`, string(got))
+	})
+}
+
 func TestJSONRefusesReferencesByValueAndByPointer(t *testing.T) {
 	for name, values := range map[string][]any{
 		"Field":     {Field[node]{}, &Field[node]{}, node{}, &node{}, []Field[node]{{}}},
 		"WeakField": {WeakField[node]{}, &WeakField[node]{}, struct{ W WeakField[node] }{}},
 		"List":      {List[int]{}, &List[int]{}, struct{ L List[int] }{}},
+		"Map":       {&Map[int, int]{}, struct{ M *Map[int, int] }{new(Map[int, int])}},
 	} {
 		for _, value := range values {
 			_, err := json.Marshal(value)
