@@ -7,37 +7,50 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// fullSpan allocates every cell of a new span of 64-byte cells.
-func fullSpan(t *testing.T, c *Cache) (cells []Run) {
-	for range ClassOf(64).SpanCells() {
-		cells = append(cells, allocate(t, c, 64))
+// fullSpan allocates every cell of a new span of a class.
+func fullSpan(t *testing.T, c *Cache, class Class) (cells []Run) {
+	for range class.SpanCells() {
+		cells = append(cells, allocateIn(t, c, class))
 	}
 	c.Flush()
 	require.Equal(t, spanOf(cells[0]), spanOf(cells[len(cells)-1]))
 	return cells
 }
 
+func allocateIn(t *testing.T, c *Cache, class Class) Run {
+	b := c.Bin(class)
+	if b.Next == b.End {
+		require.NoError(t, c.Refill(class))
+	}
+	r := Run{b.Next, b.Next + class.Size()}
+	b.Start, b.Next = r.End, r.End
+	return r
+}
+
 func spanOf(r Run) int { return PageOf(r.Start).Span() }
 
-func TestSpanIsReusedOnlyOnceAQuarterOfItIsFree(t *testing.T) {
-	_, c := newArena(t, newSystem(), 0)
-	cells := fullSpan(t, c)
-	for i := 4; i < len(cells); i += 4 {
-		free(c, cells[i])
-	}
-	c.Flush()
-	elsewhere := allocate(t, c, 64)
-	require.NotEqual(t, spanOf(cells[0]), spanOf(elsewhere))
+func TestSpanIsReusedOnlyOnceEnoughOfItIsFree(t *testing.T) {
+	// The test that uses up the classes of types gives this key one too.
+	for share, class := range map[int]Class{4: OwnClass(1, ClassOf(64)), 16: ClassOf(64), 32: ClassOf(128)} {
+		_, c := newArena(t, newSystem(), 0)
+		cells := fullSpan(t, c, class)
+		for i := share; i < len(cells); i += share {
+			c.Free(class, cells[i].Start, cells[i].End)
+		}
+		c.Flush()
+		elsewhere := allocateIn(t, c, class)
+		require.NotEqual(t, spanOf(cells[0]), spanOf(elsewhere), "one in %d", share)
 
-	free(c, elsewhere)
-	free(c, cells[0])
-	c.Flush()
-	assert.Equal(t, cells[0], allocate(t, c, 64))
+		c.Free(class, elsewhere.Start, elsewhere.End)
+		c.Free(class, cells[0].Start, cells[0].End)
+		c.Flush()
+		assert.Equal(t, cells[0], allocateIn(t, c, class), "one in %d", share)
+	}
 }
 
 func TestLastHoleIsUsedWhenMemoryIsShort(t *testing.T) {
 	_, c := newArena(t, newSystem(), 1<<30)
-	cells := fullSpan(t, c)
+	cells := fullSpan(t, c, ClassOf(64))
 	free(c, cells[7])
 	c.Flush()
 	assert.Equal(t, cells[7], allocate(t, c, 64))
@@ -132,7 +145,7 @@ func TestHoldKeepsTheMemoryOfASpanThatIsDropped(t *testing.T) {
 func TestFreeCellsFreesJustThoseWhoseBitsAreSet(t *testing.T) {
 	for _, set := range []uint64{0, 1, 1 << 63, 0xf0f0_0000_0000_00a5, ^uint64(0)} {
 		_, c := newArena(t, newSystem(), 1<<30)
-		cells := fullSpan(t, c)
+		cells := fullSpan(t, c, ClassOf(64))
 		c.FreeCells(ClassOf(64), cells[0].Start, set)
 		c.Flush()
 		for i, want := range cells[:64] {

@@ -19,14 +19,17 @@ const (
 	unlisted
 )
 
-// roomyShare says when a span becomes roomy: once one in so many of its cells is free. Large cells
-// of no one type mostly hold strings and arrays, which lose little by being scattered, and whose
-// holes cost the most.
+// roomyShare says when a span becomes roomy: once one in so many of its cells is free. Cells
+// of no one type mostly hold strings and arrays, which lose little by being scattered: the larger,
+// the less.
 func roomyShare(class Class) int32 {
-	if own := fineClasses < class && class < firstCoarse; !own && class.Size() >= 96 {
-		return 32
+	switch {
+	case fineClasses < class && class < firstCoarse:
+		return 4
+	case class.Size() < 96:
+		return 16
 	}
-	return 4
+	return 32
 }
 
 // shard holds the lists of some spans, first in, first out, so that a span's holes
