@@ -48,6 +48,15 @@ func (s *Scope) TryAllocatePart(t *typemap.Type, size uintptr) rcatomic.Object {
 	return s.AllocatePart(t, size)
 }
 
+// ReturnCells gives the arena the free cells that the scope's mutator has in stock. It may be called
+// wherever AllocatePart may.
+func (s *Scope) ReturnCells() {
+	m := s.m
+	m.dropShortcuts()
+	m.young.CloseRuns()
+	m.cache.Flush()
+}
+
 // Claim comes before o, which the user gave as the type with the key, is stored in a slot of owner.
 // If it is not stored after all, Drop undoes this.
 func (s *Scope) Claim(owner, o rcatomic.Object, key typemap.Key) {

@@ -8,10 +8,10 @@ import (
 )
 
 // hash is that of a key. From the low end it has a tag of 7 bits, an unused bit, a home of 16 bits
-// and maxDepth digits of 4.
+// and maxDepth digits: the first of 8 bits, and the others of 4.
 type hash uint64
 
-const maxDepth = 10
+const maxDepth = 9
 
 // tag tells most keys in a group apart without a look at them.
 func (h hash) tag() uint8 { return uint8(h) | full }
@@ -20,7 +20,16 @@ func (h hash) tag() uint8 { return uint8(h) | full }
 func (h hash) home() uint16 { return uint16(h >> 8) }
 
 // digit chooses a branch of a node.
-func (h hash) digit(depth int) int { return int(h>>(uint(24+4*depth)%64)) & (typemap.Fanout - 1) }
+//
+// The topmost node divides the keys unevenly, along a parabola: its last branch gets twice the share
+// of its first. With even shares all segments would outgrow one size at once, and no segment would
+// want the cells that they left.
+func (h hash) digit(depth int) int {
+	if x := uint32(uint8(h >> 24)); depth == 0 {
+		return int(x*(4*256-x)/(3*256*256/typemap.Fanout)) % typemap.Fanout
+	}
+	return int(h>>(uint(28+4*depth)%64)) & (typemap.Fanout - 1)
+}
 
 // Odd constants with no pattern: the fractions of the golden ratio and of the root of 3.
 const (

@@ -34,7 +34,8 @@ func (n *node) counters() *counters { return (*counters)(n.Counters.Load().Point
 
 func (g group) tags() *relaxed.Word { return (*relaxed.Word)(rcatomic.Object(g).Pointer()) }
 
-// homes returns the home of each entry's hash. Only the holder of the lock may use them.
+// homes returns the home of each entry's hash, in a segment with key slots. Only the holder of the
+// lock may use them.
 func (s segment) homes(g group) *[typemap.GroupLen]uint16 {
 	return (*[typemap.GroupLen]uint16)(unsafe.Add(rcatomic.Object(g).Pointer(), 8+typemap.GroupLen*s.EntrySize))
 }

@@ -77,7 +77,7 @@ func (w *writer) gather(n *node, fresh segment, old []rcatomic.Object) []rcatomi
 	for digit := range typemap.Fanout {
 		if child := n.branch(digit).child(w.layout); child.object != 0 {
 			old = append(old, child.object)
-			fresh.takeAll(child)
+			w.copyEntries(fresh, child)
 		}
 	}
 	return old

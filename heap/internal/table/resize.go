@@ -9,9 +9,11 @@ const (
 	// A full segment with this many entries is split. The Map's own is split early, to give
 	// writers more than one lock.
 	splitRootAt = 96
-	splitAt     = 1400
+	splitAt     = 1800
 	// A node with no more entries than this is merged.
 	mergeAt = 48
+	// Free cells go back to the arena about once for this many bytes of full segments.
+	returnEvery = 16 << 20
 )
 
 // allocator is Scope.AllocatePart, or TryAllocatePart.
@@ -33,11 +35,18 @@ func (w *writer) newSegment(allocate allocator, n int, format typemap.Format) se
 
 // grow makes room for a key of a format, unless another writer gets there first.
 func (w *writer) grow(format typemap.Format) {
-	live := w.branch.load().live()
+	// The cells that a Map has outgrown stay in a busy mutator's stock, where each keeps a whole span
+	// from other use. The hash serves to draw lots.
+	if uintptr(w.hash)%returnEvery < w.child.groups*w.child.GroupSize {
+		w.scope.ReturnCells()
+	}
+	counts := w.branch.load()
+	live := counts.live()
 	if w.child.object != 0 && (w.depth == 0 && live >= splitRootAt || w.depth < maxDepth && live >= splitAt) {
 		w.split()
 	} else {
-		w.moveTo(w.newSegment(w.scope.AllocatePart, live+1, format.With(w.child.Format)))
+		spare := min(counts.used()-live, live/8) // where keys come and go, the next move comes sooner
+		w.moveTo(w.newSegment(w.scope.AllocatePart, live+1+max(spare, 0), format.With(w.child.Format)))
 	}
 }
 
@@ -83,16 +92,36 @@ func (w *writer) moveTo(fresh segment) {
 	old := make([]rcatomic.Object, 0, 1)
 	if w.child.object != 0 {
 		old = append(old, w.child.object)
-		fresh.takeAll(w.child)
+		w.copyEntries(fresh, w.child)
 	}
 	w.install([]rcatomic.Object{fresh.object}, old, stateOf(fresh, counts.live()))
 	w.finish()
 }
 
-func (s segment) takeAll(from segment) {
-	for p := range from.places {
-		s.take(from, p)
+// copyEntries copies those of a locked segment into a new one.
+func (w *writer) copyEntries(to, from segment) {
+	if to.Format == from.Format && !from.hasKeySlots() && len(w.Key.Floats) == 0 {
+		to.takeInline(from, w.table.Seed.Load())
+		return
 	}
+	for p := range from.places {
+		if from.hasKeySlots() {
+			to.take(from, p, from.homes(p.group)[p.index])
+		} else {
+			h, _, _ := w.rehash(from, p)
+			to.take(from, p, h.home())
+		}
+	}
+}
+
+// rehash returns the hash and the length of an entry's key, unless that has gone with its deletion.
+func (w *writer) rehash(s segment, p place) (h hash, length int, ok bool) {
+	e := s.entry(p.group, p.index)
+	key, ok := s.key(e)
+	if ok && w.hasNaN(key) { // any place will do, since nothing looks for it
+		return hash(scramble(uint64(e) - uint64(s.object))), len(key), true
+	}
+	return hashOf(w.table.Seed.Load(), key), len(key), ok
 }
 
 // install makes the first fresh part the child of the locked branch.

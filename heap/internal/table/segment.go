@@ -80,11 +80,9 @@ func (s segment) find(h hash, key []byte) entry {
 	n := s.groups
 	for i, left := uintptr(h.home())*n>>16, n; left > 0; left-- {
 		g := s.group(i)
-		tags := g.tags().Load()
 		// Asked for now, the entries come from memory together with the tags instead of after them.
-		for at := uintptr(cacheLine); at < typemap.GroupLen*s.EntrySize; at += cacheLine {
-			arena.Peek(uintptr(g) + at)
-		}
+		rcatomic.Prefetch([]rcatomic.Object{rcatomic.Object(g) + rcatomic.FieldsOffset}, s.GroupSize)
+		tags := g.tags().Load()
 		// This finds the zero bytes, and at worst others that belong to used entries too.
 		differences := tags ^ eachByte*uint64(h.tag())
 		for matches := (differences - eachByte) &^ differences & (eachByte * full); matches != 0; matches &= matches - 1 {
@@ -114,18 +112,31 @@ type vacancy struct {
 
 // vacancy finds a place for a key in a segment that has room, and notes its home there.
 func (s segment) vacancy(tag uint8, home uint16) vacancy {
-	n := s.groups
-	for i := uintptr(home) * n >> 16; ; {
-		g := s.group(i)
-		if tags := g.tags().Load(); hasRoom(tags) {
-			at := (bits.Len64(tags) + 7) / 8 % typemap.GroupLen
-			s.homes(g)[at] = home
-			return vacancy{s.entry(g, at), tags | uint64(tag)<<(8*at), g}
-		}
-		if i++; i == n {
+	g := s.withRoom(home)
+	tags := g.tags().Load()
+	at := usedIn(tags)
+	if s.hasKeySlots() {
+		s.homes(g)[at] = home
+	}
+	return vacancy{s.entry(g, at), tags | uint64(tag)<<(8*at), g}
+}
+
+// withRoom returns the first group from a home on that has an unused entry.
+func (s segment) withRoom(home uint16) group {
+	for i := uintptr(home) * s.groups >> 16; ; i++ {
+		if i == s.groups {
 			i = 0
 		}
+		if g := s.group(i); hasRoom(g.tags().Load()) {
+			return g
+		}
 	}
+}
+
+// usedIn counts the entries that have been used in a group that has room. One multiplication is
+// quicker than a search for the highest bit.
+func usedIn(tags uint64) int {
+	return int((tags|tags>>7)&eachByte*eachByte>>56) & (typemap.GroupLen - 1)
 }
 
 // insert adds an entry, which readers see once it is whole. keyObject is zero for a short key.
@@ -176,13 +187,46 @@ func (s segment) places(yield func(place) bool) {
 }
 
 // take copies an entry of a locked segment into a new one that holds its key.
-func (s segment) take(from segment, p place) {
-	v, source := s.vacancy(p.tag, from.homes(p.group)[p.index]), from.entry(p.group, p.index)
+func (s segment) take(from segment, p place, home uint16) {
+	v, source := s.vacancy(p.tag, home), from.entry(p.group, p.index)
 	if *v.valueSlot() = *source.valueSlot(); s.hasKeySlots() && from.hasKeySlots() {
 		*v.keySlot() = *source.keySlot()
 	}
 	copy(s.inline(v.entry), from.inline(source))
 	v.group.tags().Store(v.tags)
+}
+
+// takeInline is take for every entry, where both segments have one format, with no key slots and no
+// NaN. A growing Map spends much of its time here, so this is spelled out. It hashes all the keys of
+// a group before it places any, so that no hash waits for a search.
+func (s segment) takeInline(from segment, seed uint64) {
+	size, text, keySize := s.EntrySize, s.Key.Text, s.Key.Size
+	for i := range from.groups {
+		g := from.group(i)
+		tags := g.tags().Load()
+		var homes [typemap.GroupLen]uint16
+		for at, rest := 0, tags; rest != 0; at, rest = at+1, rest>>8 {
+			e := rcatomic.Object(from.entry(g, at))
+			start, n := uintptr(0), keySize
+			if text {
+				start, n = 1, uintptr(bytesAt(e, 8, 1)[0])-1
+			}
+			homes[at] = hashOf(seed, bytesAt(e, 0, size)[8+start:][:n]).home()
+		}
+		for at, rest := 0, tags; rest != 0; at, rest = at+1, rest>>8 {
+			if rest&full == 0 {
+				continue
+			}
+			to := s.withRoom(homes[at])
+			used := to.tags().Load()
+			next := usedIn(used)
+			to.tags().Store(used | rest&0xFF<<(8*next))
+			source, target := rcatomic.Object(from.entry(g, at)), rcatomic.Object(s.entry(to, next))
+			for word := uintptr(0); word < size; word += 8 {
+				*target.Slot(word) = *source.Slot(word)
+			}
+		}
+	}
 }
 
 // capacity returns how many entries may be used before the segment is replaced. A single group
@@ -194,17 +238,17 @@ func (s segment) capacity() int {
 	return max(int(s.groups)*(typemap.GroupLen-1), typemap.GroupLen)
 }
 
-// groupsFor returns the size of a new segment for n entries, which then fill at most three quarters
-// of it. Beyond the smallest there are two sizes to each doubling, each a whole cell, so that the
-// cells which one segment leaves are of use to the next.
+// groupsFor returns the size of a new segment for n entries, with room for an eighth more. Beyond
+// the smallest there are four sizes to each doubling, each a whole cell, so that the cells which one
+// segment leaves are of use to the next.
 func groupsFor(n int, groupSize uintptr) uintptr {
-	const filled, overhead = typemap.GroupLen * 3 / 4, rcatomic.FieldsOffset + 8
-	groups := uintptr(max(1, (n+filled-1)/filled))
+	const filled, overhead = typemap.GroupLen - 1, rcatomic.FieldsOffset + 8
+	groups := uintptr(max(1, (n+n/8+filled-1)/filled))
 	if groups <= 4 {
 		return groups
 	}
 	size := overhead + groups*groupSize
-	step := uintptr(1) << (bits.Len64(uint64(size)) - 2)
+	step := uintptr(1) << (bits.Len64(uint64(size)) - 3)
 	if size = (size + step - 1) &^ (step - 1); size > arena.MaxCell {
 		size = (size + arena.PageSize - 1) &^ (arena.PageSize - 1)
 	}

@@ -20,9 +20,10 @@ func (w *writer) split() {
 	}
 	var parts division
 	for p := range w.child.places {
-		if digit, format, ok := w.classify(p); ok {
-			parts[digit].entries++
-			parts[digit].format = format.With(parts[digit].format)
+		if h, length, ok := w.rehash(w.child, p); ok {
+			part := &parts[h.digit(w.depth)]
+			part.entries++
+			part.format = part.format.With(w.Key.FormatFor(length))
 		}
 	}
 	fresh := w.allocateNode(&parts, make([]rcatomic.Object, 0, 2+typemap.Fanout))
@@ -72,25 +73,14 @@ func (w *writer) distribute(parts *division) bool {
 		parts[digit].entries = 0
 	}
 	for p := range w.child.places {
-		digit, format, _ := w.classify(p)
-		part := &parts[digit]
-		if part.entries++; part.entries > part.segment.capacity() || !part.segment.holds(format) {
+		h, length, _ := w.rehash(w.child, p)
+		part := &parts[h.digit(w.depth)]
+		if part.entries++; part.entries > part.segment.capacity() || !part.segment.holds(w.Key.FormatFor(length)) {
 			return false
 		}
-		part.segment.take(w.child, p)
+		part.segment.take(w.child, p, h.home())
 	}
 	return true
-}
-
-// classify returns the branch that an entry belongs under, and the format that its key needs.
-func (w *writer) classify(p place) (digit int, format typemap.Format, ok bool) {
-	e := w.child.entry(p.group, p.index)
-	key, ok := w.child.key(e)
-	h := hashOf(w.table.Seed.Load(), key)
-	if ok && w.hasNaN(key) { // any branch will do, since nothing looks for it
-		h = hash(scramble(uint64(e) - uint64(w.child.object)))
-	}
-	return h.digit(w.depth), w.Key.FormatFor(len(key)), ok
 }
 
 // fetchKeys has the processor fetch a segment's key objects, many at a time.

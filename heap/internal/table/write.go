@@ -25,10 +25,11 @@ func (t *Table) Swap(s *engine.Scope, key Key, expected, next rcatomic.Object) (
 	}
 	for {
 		w.descend(maxDepth)
+		seen := w.branch.load()
 		e := w.find(bytes)
 		switch found = e.value(); {
 		case found == next, found != expected && expected != Anything:
-		case found == 0 && !w.insert(bytes, next), found != 0 && !w.overwrite(e, found, next):
+		case found == 0 && !w.insert(bytes, next, seen), found != 0 && !w.overwrite(e, found, next):
 			continue
 		}
 		return s.Lend(found)
@@ -87,7 +88,8 @@ func (w *writer) count(change int64) {
 	}
 }
 
-func (w *writer) insert(key []byte, value rcatomic.Object) bool {
+// insert adds a key that a search did not find. The branch had the state seen before that search.
+func (w *writer) insert(key []byte, value rcatomic.Object, seen state) bool {
 	s, seg, format := w.scope, w.child, w.Key.FormatFor(len(key))
 	if w.branch.load().used() >= seg.capacity() || !seg.holds(format) {
 		w.grow(format)
@@ -100,7 +102,8 @@ func (w *writer) insert(key []byte, value rcatomic.Object) bool {
 		s.ClaimPart(w.holder(), w.keyObject)
 	}
 	if counts, ok := w.lock(); ok {
-		if counts.used() < seg.capacity() && w.find(key) == 0 {
+		// Every insertion and deletion changes the counts, and those of a segment never repeat.
+		if counts.used() < seg.capacity() && (counts == seen || w.find(key) == 0) {
 			seg.insert(w.hash, key, w.keyObject, value)
 			w.count(1)
 			w.branch.unlock(counts + oneUsed + oneLive)

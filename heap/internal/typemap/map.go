@@ -81,9 +81,10 @@ func (f Format) With(other Format) Format {
 
 // SegmentLayout describes the segments of one Format.
 //
-// A segment is an array of groups. A group is a word of tags, GroupLen entries, and 16 bits of
-// each entry's hash. An entry is the slot of a value, perhaps the slot of a key object, and from
-// InlineAt on room for a key. A string there follows a byte that is its length plus one.
+// A segment is an array of groups. A group is a word of tags and GroupLen entries. An entry is the
+// slot of a value, perhaps the slot of a key object, and from InlineAt on room for a key. A string
+// there follows a byte that is its length plus one. With key slots, a group ends in 16 bits of each
+// entry's hash, so that it can move without a look at its key object.
 type SegmentLayout struct {
 	Type                           *Type
 	Key                            *KeyLayout
@@ -161,7 +162,9 @@ func (t *Type) segmentLayout(f Format) SegmentLayout {
 	if l.EntrySize = l.InlineAt + 8*uintptr(f&^KeySlot); f == 0 {
 		l.EntrySize += (l.Key.Size + 7) &^ 7
 	}
-	l.GroupSize = 8 + GroupLen*(l.EntrySize+2)
+	if l.GroupSize = 8 + GroupLen*l.EntrySize; f&KeySlot != 0 {
+		l.GroupSize += GroupLen * 2
+	}
 	l.Type = t.newPart("segment", l.GroupSize)
 	l.Type.Repeated = true
 	for i := range uintptr(GroupLen) {
