@@ -119,9 +119,13 @@ func (c *Collector) Try(host Host, root rcatomic.Object, reach int, out *Output)
 		return Finding{Unsettled: w&(rcatomic.Suspect|rcatomic.Tried) != 0}
 	}
 	t := &c.trial
+	if f.Traced, f.Dead = t.quick.try(host, root, reach, out); f.Dead {
+		f.Freed = f.Traced
+		return f
+	}
 	t.objects = append(t.objects[:0], root)
-	t.examine(host, reach, out)
-	f.Traced = len(t.objects)
+	t.examine(host, reach)
+	f.Traced += len(t.objects)
 	if t.watched {
 		host.Stop()
 		t.condemn()
@@ -162,15 +166,14 @@ func (c *Collector) Step(budget int, out *Output) (Status, int) {
 			c.takeNext(out)
 			budget--
 		case c.phase == examining:
-			var unused Output // the host may act on out before the verdict
-			t.examine(nil, math.MaxInt, &unused)
+			t.examine(nil, math.MaxInt)
 			t.guardNamed()
 			budget -= len(t.objects)
 			c.result.Traced += uint64(len(t.objects))
 			c.phase = judging
 		default:
 			c.result.DeadRoots += uint64(t.deadRoots())
-			c.result.Freed += uint64(t.sweepEach(out))
+			c.result.Freed += uint64(t.sweep(out))
 			*t, c.candidates, c.phase = trial{}, nil, idle
 		}
 	}

@@ -9,9 +9,6 @@ import (
 
 // judgement is what a trial has found out about the objects that it traced.
 type judgement struct {
-	// closed says that all of them are dead and none is named. The rest is then empty.
-	closed bool
-
 	inner   []uint32 // by place, the recorded edges that lead there, or alive
 	stack   []uint32
 	named   []uint32 // places of the dead that a weak reference or a root buffer names
@@ -25,30 +22,10 @@ const alive = ^uint32(0)
 // examine traces from the objects, which have the Tried flag, and judges what it
 // finds. The counts must be read after the edges: an edge that was stored in between
 // could otherwise pass for a reference from outside.
-func (t *trial) examine(host Host, reach int, out *Output) {
-	t.trace(reach, out)
+func (t *trial) examine(host Host, reach int) {
+	t.trace(reach)
 	t.named, t.watched, t.guarded = t.named[:0], false, false
-	if t.closed = host != nil && t.accountedFor(host); !t.closed {
-		out.Strong, out.Weak = out.Strong[:t.strong], out.Weak[:t.weak]
-		t.judge(host)
-	}
-}
-
-// accountedFor is judge for the usual dead cycle. No steady count is below its
-// recorded edges, so if the sums are equal then each is.
-func (t *trial) accountedFor(host Host) bool {
-	var sum, flags rcatomic.Word
-	var marks uint32
-	own := rcatomic.Tried
-	for _, o := range t.objects {
-		w := o.Header().Load() ^ own
-		sum, flags, own = sum+w, flags|w, 0
-		marks |= atomic.LoadUint32(o.Mark())
-	}
-	const strongWeak = rcatomic.Unique - 1 // the weak count that the strong ones own
-	return flags&^rcatomic.MaxStrong == strongWeak && len(t.ends) == len(t.objects) &&
-		sum == rcatomic.Word(len(t.objects))*strongWeak+rcatomic.Word(len(t.edges)) &&
-		(marks == 0 || !slices.ContainsFunc(t.objects, host.Unsteady))
+	t.judge(host)
 }
 
 func (t *trial) judge(host Host) {

@@ -4,15 +4,7 @@ import "github.com/rcheap/rcheap/rcatomic"
 
 // sweep hands the condemned to the host, lets the roots that survive go, and
 // returns the number of the condemned.
-func (t *trial) sweep(out *Output) int {
-	if !t.closed {
-		return t.sweepEach(out)
-	}
-	out.Dead = append(out.Dead, t.objects...) // the trace has listed their references
-	return len(t.objects)
-}
-
-func (t *trial) sweepEach(out *Output) (freed int) {
+func (t *trial) sweep(out *Output) (freed int) {
 	for place, o := range t.objects {
 		switch {
 		case t.inner[place] == alive:
@@ -47,7 +39,7 @@ func (t *trial) unlink(o rcatomic.Object, out *Output) {
 			continue
 		}
 		if out.Strong = append(out.Strong, child); missing == nil {
-			*t.survivorSlot(child), t.wary = child, true
+			*t.quick.survivors.slot(child) = child
 		}
 	}
 	for slot := range o.Slots(l.Weak) {

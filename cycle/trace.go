@@ -2,7 +2,6 @@ package cycle
 
 import (
 	"math"
-	"slices"
 
 	"github.com/rcheap/rcheap/rcatomic"
 )
@@ -18,9 +17,6 @@ const (
 
 	// slotsPerVisit is how many of an array's slots cost as much as one object.
 	slotsPerVisit = 4
-
-	// slack is the room that the tables keep for traceUsual.
-	slack = 32
 
 	goldenRatio = 0x9E3779B97F4A7C15
 )
@@ -39,26 +35,21 @@ type trial struct {
 	base  uint32
 	shift uint8
 
-	// survivors holds objects that outlived a dead cycle which pointed at them.
-	// Later trials stop there, or each would wander into the same live structure.
-	survivors [32]rcatomic.Object
-	wary      bool // there are some
-
 	reach int // the most objects to visit
-	slot  int // of the next object, where traceAny is to begin
 
 	// doubtful says that an object which the trial takes to be alive may not be.
 	doubtful bool
-	// strong and weak are the lengths of the Output's lists before the trace.
-	strong, weak int
 
 	judgement
+	quick quick
 }
 
-// survivorSlot uses only bits of the address that are the same on every run.
-func (t *trial) survivorSlot(o rcatomic.Object) *rcatomic.Object {
-	return &t.survivors[uint64(uint16(o))*goldenRatio>>59]
-}
+// survivors holds objects that outlived a dead cycle which pointed at them. Later trials
+// stop there, or each would wander into the same live structure.
+type survivors [256]rcatomic.Object
+
+// slot uses only bits of the address that are the same on every run.
+func (s *survivors) slot(o rcatomic.Object) *rcatomic.Object { return &s[uint8(o>>4)] }
 
 // rebuildIndex makes an index of at least 1<<bits entries for the objects so far.
 func (t *trial) rebuildIndex(bits uint8) {
@@ -94,118 +85,40 @@ func (t *trial) find(o rcatomic.Object) (place uint32, entry *uint32) {
 
 // trace records the edges among what the roots reach, breadth first, so that a
 // small cycle is complete before the trace runs out of room in something large.
-// The references that it does not follow go to out, in case all that it visits is dead.
 //
-// An edge that is not recorded can only keep its target alive.
-func (t *trial) trace(reach int, out *Output) {
-	t.roots, t.edges, t.ends, t.doubtful = len(t.objects), t.edges[:0], t.ends[:0], false
-	t.strong, t.weak = len(out.Strong), len(out.Weak)
-	if next := uint64(t.base) + uint64(len(t.index)); t.roots == 1 && len(t.index) == 1<<firstIndexBits && next < 1<<31 {
-		t.base = uint32(next) // rebuildIndex, for the usual trial
-		t.index[uint64(t.objects[0])*goldenRatio>>(64-firstIndexBits)] = t.base
-	} else {
-		t.rebuildIndex(firstIndexBits)
-	}
-	for t.reach = reach; t.traceUsual(out) && t.traceAny(out); {
-		continue
-	}
-}
-
-// traceUsual traces objects until it comes to one that needs more care, and reports whether it
-// has. It is the collector's hottest loop, and makes no call so that it stays in registers.
-func (t *trial) traceUsual(out *Output) (more bool) {
-	objects, edges, ends, index := t.objects, t.edges, t.ends, t.index
-	room := min(cap(objects), cap(ends), len(index)/2, t.reach)
-	var kind rcatomic.Kind
-	var strong []uint32
-next:
-	for len(ends) < len(objects) {
-		o := objects[len(ends)]
-		if o.Kind() != kind { // objects are mostly alike, and then no load waits for the layout
-			kind = o.Kind()
-			l := kind.Layout()
-			if strong = l.Strong; l.Repeated || len(l.Weak) != 0 {
-				break
-			}
-		}
-		if len(objects)+len(strong) > room || len(edges)+len(strong) > cap(edges) {
-			break
-		}
-		for i, offset := range strong {
-			child := o.Slot(uintptr(offset)).Load()
-			if child == 0 {
-				continue
-			}
-			entry := &index[uint64(child)*goldenRatio>>(t.shift%64)]
-			place := *entry - t.base
-			if uint(place) < uint(len(objects)) {
-				if objects[place] != child {
-					t.slot = i
-					break next
-				}
-			} else {
-				leaves := child.Kind().Acyclic() || child.Header().Load()&untraced != 0
-				if n := len(out.Strong); leaves && n < cap(out.Strong) {
-					out.Strong = out.Strong[:n+1]
-					out.Strong[n] = child
-					continue
-				}
-				if leaves || t.wary && *t.survivorSlot(child) == child {
-					t.slot = i
-					break next
-				}
-				place = uint32(len(objects))
-				*entry = t.base + place
-				objects = objects[:len(objects)+1]
-				objects[len(objects)-1] = child
-			}
-			edges = edges[:len(edges)+1]
-			edges[len(edges)-1] = place
-		}
-		ends = ends[:len(ends)+1]
-		ends[len(ends)-1] = uint32(len(edges))
-	}
-	t.objects, t.edges, t.ends = t.objects[:len(objects)], t.edges[:len(edges)], t.ends[:len(ends)]
-	return len(ends) < len(objects)
-}
-
-// traceAny traces the next object, from the slot at which traceUsual left it. It reports false
-// at an array that is too long for the trial. The objects from there on have no recorded edges,
+// An edge that is not recorded can only keep its target alive. The trace ends at an
+// array that is too long for it: the objects from there on have no recorded edges,
 // and judge takes them to be alive.
-func (t *trial) traceAny(out *Output) bool {
-	o := t.objects[len(t.ends)]
-	l := o.Kind().Layout()
-	at, count := o.Elements(l)
-	strong := l.Strong[t.slot:]
-	t.objects, t.edges, t.ends = slices.Grow(t.objects, slack), slices.Grow(t.edges, slack), slices.Grow(t.ends, slack)
-	if t.slot = 0; l.Repeated {
-		if t.reach -= int(count) * (len(l.Strong) + len(l.Weak)) / slotsPerVisit; t.reach < 0 {
-			t.doubtful = true
-			return false
-		}
-	}
-	for ; count > 0; at, count = at+l.Size, count-1 {
-		for _, offset := range strong {
-			if child := o.Slot(at + uintptr(offset)).Load(); child != 0 && !t.record(child) {
-				out.Strong = append(out.Strong, child)
+func (t *trial) trace(reach int) {
+	t.roots, t.edges, t.ends, t.doubtful, t.reach = len(t.objects), t.edges[:0], t.ends[:0], false, reach
+	t.rebuildIndex(firstIndexBits)
+	for len(t.ends) < len(t.objects) {
+		o := t.objects[len(t.ends)]
+		l := o.Kind().Layout()
+		at, count := o.Elements(l)
+		if l.Repeated {
+			if t.reach -= int(count) * (len(l.Strong) + len(l.Weak)) / slotsPerVisit; t.reach < 0 {
+				t.doubtful = true
+				return
 			}
 		}
-		for _, offset := range l.Weak {
-			if child := o.Slot(at + uintptr(offset)).Load(); child != 0 {
-				out.Weak = append(out.Weak, child)
+		for ; count > 0; at, count = at+l.Size, count-1 {
+			for _, offset := range l.Strong {
+				if child := o.Slot(at + uintptr(offset)).Load(); child != 0 {
+					t.record(child)
+				}
 			}
 		}
+		t.ends = append(t.ends, uint32(len(t.edges)))
 	}
-	t.ends = append(t.ends, uint32(len(t.edges)))
-	return true
 }
 
 // record records an edge, if the trace goes there.
-func (t *trial) record(child rcatomic.Object) bool {
+func (t *trial) record(child rcatomic.Object) {
 	place, entry := t.find(child)
 	if entry != nil {
 		if !t.enters(child) {
-			return false
+			return
 		}
 		place = uint32(len(t.objects))
 		*entry = t.base + place
@@ -214,14 +127,13 @@ func (t *trial) record(child rcatomic.Object) bool {
 		}
 	}
 	t.edges = append(t.edges, place)
-	return true
 }
 
 func (t *trial) enters(o rcatomic.Object) bool {
 	if o.Kind().Acyclic() || o.Header().Load()&untraced != 0 {
 		return false
 	}
-	if len(t.objects) >= t.reach || *t.survivorSlot(o) == o {
+	if len(t.objects) >= t.reach || *t.quick.survivors.slot(o) == o {
 		t.doubtful = true
 		return false
 	}

@@ -215,7 +215,7 @@ func TestTrialsOfAnyGraphFreeNothingLiveAndForgetNothingSilently(t *testing.T) {
 		reach, unsettled := rapid.SampledFrom([]int{1, 4, math.MaxInt}).Draw(t, "reach"), false
 		for h.buffer.Len() > 0 {
 			f := h.try(tr, reach)
-			require.LessOrEqual(t, f.Traced, reach)
+			require.LessOrEqual(t, (f.Traced+1)/2, reach, "a quick trial and a full one")
 			unsettled = unsettled || f.Unsettled
 		}
 		live := reachable(held)

@@ -28,10 +28,17 @@ func (c *Counter) Apply(due []Decrement, budget int) int {
 		if due = due[len(now):]; len(due) > 0 && budget > 0 {
 			rcatomic.Prefetch(due[:min(group, len(due))], 64)
 		}
-		for _, d := range slices.Backward(now) {
-			c.stack = append(c.stack, d)
+		before := len(c.stack)
+		for i, d := range now {
+			// Equal ones are applied together, which may save a candidate.
+			if alone := (i == 0 || now[i-1] != d) && (i+1 == len(now) || now[i+1] != d); alone && budget > 0 && c.lessen(d) {
+				budget--
+			} else {
+				c.stack = append(c.stack, d)
+			}
 		}
-		if c.spill(); budget > 0 {
+		slices.Reverse(c.stack[before:])
+		if c.spill(); budget > 0 && c.Unfinished() {
 			budget = c.Run(budget)
 		}
 	}
@@ -58,12 +65,14 @@ func (c *Counter) Run(budget int) int {
 		}
 		o := stack[len(stack)-1]
 		stack = stack[:len(stack)-1]
-		// With a Unique header and no stamp, this was the only way to the object, so
+		// With a Unique header and no recent stamp, this was the only way to the object, so
 		// nothing can race with its death.
-		if o&KindMask != Strong || c.careful || o.Header().Load() != rcatomic.Unique || StampOf(o) != 0 {
-			c.stack = stack
-			budget -= c.drop(o)
-			stack = c.stack
+		if o&KindMask != Strong || c.careful || o.Header().Load() != rcatomic.Unique || c.Unsteady(o) {
+			if len(stack) != 0 && stack[len(stack)-1] == o || !c.lessen(o) {
+				c.stack = stack
+				budget -= c.drop(o)
+				stack = c.stack
+			}
 			continue
 		}
 		kind := o.Kind()

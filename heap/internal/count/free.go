@@ -26,7 +26,7 @@ func (c *Counter) freeAll(dead []rcatomic.Object) {
 		}
 		class := cell.ClassOf(kind)
 		first := o - rcatomic.Object(before*class.Size())
-		n, cells := clearWindow(dead, kind, first, class.Size(), uint64(class.Divisor()))
+		n, cells := clearWindow(dead, kind, first, class.Divisor())
 		c.cache.FreeCells(class, cell.Start(first), cells)
 		c.counts.Note(tally.FreedByCollector, uintptr(n), uintptr(n)*class.Size())
 		dead = dead[n:]
@@ -34,17 +34,23 @@ func (c *Counter) freeAll(dead []rcatomic.Object) {
 }
 
 // clearWindow clears the headers of the leading objects that are of one kind and among the 64
-// cells from first on. It returns how many they are, and a bit for each cell.
-func clearWindow(dead []rcatomic.Object, kind rcatomic.Kind, first rcatomic.Object, size uintptr, inverse uint64) (n int, cells uint64) {
-	for _, o := range dead {
-		index, rest := bits.Mul64(uint64(o-first), inverse)
-		if uintptr(o-first) >= 64*size || rest >= inverse || o.Kind() != kind {
-			break
+// cells from first on. It returns how many they are, and a bit for each cell. Inlined, it would
+// not stay in registers.
+//
+//go:noinline
+func clearWindow(dead []rcatomic.Object, kind rcatomic.Kind, first rcatomic.Object, divisor arena.Divisor) (n int, cells uint64) {
+	for i, o := range dead {
+		index, rest := bits.Mul64(uint64(o-first), uint64(divisor))
+		if index >= 64 || rest >= uint64(divisor) {
+			return i, cells
+		}
+		if o.Kind() != kind {
+			return i, cells
 		}
 		o.Header().Init(0)
-		n, cells = n+1, cells|1<<(index%64)
+		cells |= 1 << index
 	}
-	return n, cells
+	return len(dead), cells
 }
 
 // bury gives up the weak count that a dead object's strong references owned.

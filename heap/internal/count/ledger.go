@@ -45,16 +45,17 @@ func (c *Counter) stamp(o rcatomic.Object) {
 	}
 }
 
-func (c *Counter) openEntry(at uint8, o rcatomic.Object) {
-	l := &c.ledger
-	if e := &l.entries[at%ledgerLen]; e.object != 0 {
-		c.heedMajor()
-		c.closeEntry(e)
-	} else {
-		l.places[uint(l.open)%ledgerLen] = at
-		l.open++
-	}
-	l.entries[at%ledgerLen].object = o
+// claim gives an entry that is not in use to o.
+func (l *ledger) claim(at uint8, o rcatomic.Object) {
+	l.entries[at%ledgerLen].object, l.places[uint(l.open)%ledgerLen] = o, at
+	l.open++
+}
+
+// evict closes an entry early, and gives it to o.
+func (c *Counter) evict(e *entry, o rcatomic.Object) {
+	c.heedMajor()
+	c.closeEntry(e)
+	e.object = o
 }
 
 // Raise counts a reference to a shared object, whose header is w, before it is stored.
@@ -62,29 +63,40 @@ func (c *Counter) Raise(o rcatomic.Object, w rcatomic.Word) {
 	if w&rcatomic.Static != 0 || c.credits.any && c.credits.spend(o) {
 		return
 	}
-	at := place(o)
-	e := &c.ledger.entries[at]
-	if e.object != o || e.delta == maxDelta {
-		c.openEntry(at, o)
-	}
 	c.stamp(o)
-	e.cancelled = e.cancelled || e.delta < 0
-	e.delta++
+	at := place(o)
+	switch e := &c.ledger.entries[at]; {
+	case e.object == 0:
+		c.ledger.claim(at, o)
+		e.delta = 1
+	case e.object == o && e.delta < maxDelta:
+		if e.delta++; e.delta <= 0 {
+			e.cancelled = true
+		}
+	default:
+		c.evict(e, o)
+		e.delta = 1
+	}
 }
 
 // Lower discounts a strong reference that has just been removed.
 func (c *Counter) Lower(o rcatomic.Object) {
 	at := place(o)
-	e := &c.ledger.entries[at]
-	if e.object != o {
-		c.openEntry(at, o)
-	} else if e.delta > 0 {
-		// No decrement will wait for the scopes that borrowed o through that reference.
-		// The stamp does instead.
-		c.stamp(o)
-		e.cancelled = true
+	switch e := &c.ledger.entries[at]; e.object {
+	case 0:
+		c.ledger.claim(at, o)
+		e.delta = -1
+	case o:
+		if e.delta--; e.delta >= 0 {
+			// No decrement will wait for the scopes that borrowed o through that reference.
+			// The stamp does instead.
+			c.stamp(o)
+			e.cancelled = true
+		}
+	default:
+		c.evict(e, o)
+		e.delta = -1
 	}
-	e.delta--
 }
 
 // Keeps reports whether the ledger is sure to keep o alive until the scope ends.
@@ -103,7 +115,12 @@ func (c *Counter) CloseLedger() (doubtful bool) {
 	}
 	c.heedMajor()
 	for _, at := range l.places[:l.open] {
-		c.closeEntry(&l.entries[at%ledgerLen])
+		if e := &l.entries[at%ledgerLen]; e.delta == -1 { // the usual one, with no call
+			c.Defer(e.object)
+			*e = entry{}
+		} else {
+			c.closeEntry(e)
+		}
 	}
 	l.open, l.doubtful, doubtful = 0, false, l.doubtful
 	return doubtful

@@ -6,6 +6,32 @@ import (
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
+// lessen is subtract for the usual decrement that leaves its object alive. It reports false if it
+// has done nothing.
+func (c *Counter) lessen(d Decrement) bool {
+	if d&KindMask != Strong || c.careful || c.marking != 0 {
+		return false
+	}
+	w := d.Header().Load()
+	switch {
+	case w.Strong() < 2 || w&(rcatomic.Static|rcatomic.Tried|rcatomic.Dead) != 0:
+		return false
+	case w.Strong() > c.domain.Hub:
+		return w.Strong() != rcatomic.MaxStrong && c.domain.Crediting.Load() && c.credits.earn(d, 1)
+	}
+	after, candidate := w-1, w&(rcatomic.Held|rcatomic.Buffered) == 0 && !d.Kind().Acyclic()
+	if candidate && c.Skip == 0 {
+		after |= rcatomic.Buffered
+	}
+	if !d.Header().CompareAndSwap(w, after) {
+		return false
+	}
+	if c.counts[tally.CountOps].Add(1); candidate {
+		c.nominate(d)
+	}
+	return true
+}
+
 // subtract takes n references of a kind off o, and reports whether it has died.
 func (c *Counter) subtract(o rcatomic.Object, kind Kind, n uint32) (died bool) {
 	// Once the count has gone, the object's other owners may free it at any moment.
@@ -81,12 +107,17 @@ func (c *Counter) survived(o rcatomic.Object, kind rcatomic.Kind, candidate bool
 	if c.marking != 0 && !typemap.Of(kind).Inert() {
 		c.shade(o)
 	}
-	switch {
-	case !candidate:
-	case c.Skip > 0:
+	if candidate {
+		c.nominate(o)
+	}
+}
+
+// nominate lists a candidate, or counts one that has been skipped.
+func (c *Counter) nominate(o rcatomic.Object) {
+	if c.Skip > 0 {
 		c.Skip--
 		c.counts[tally.Deferred].Add(1)
-	default:
+	} else {
 		c.Candidates = append(c.Candidates, o)
 	}
 }

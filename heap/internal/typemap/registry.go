@@ -29,6 +29,14 @@ func (t *Type) register() (err error) {
 	for _, offset := range t.Strong {
 		t.Edges = append(t.Edges, Edge{Offset: offset})
 	}
+	if !t.Repeated && len(t.Edges) < Wide {
+		for _, offset := range slices.Backward(t.Weak) {
+			t.First = &Edge{Offset: offset, Target: WeakTarget, Next: t.First}
+		}
+		for i := range slices.Backward(t.Edges) {
+			t.Edges[i].Next, t.First = t.First, &t.Edges[i]
+		}
+	}
 	var at uintptr
 	for _, offset := range slices.Sorted(slices.Values(slices.Concat(t.Strong, t.Weak))) {
 		if at < uintptr(offset) {

@@ -42,8 +42,10 @@ type Type struct {
 	// Family is the Kind that fields name this type by. It differs from Kind
 	// for records.
 	Family rcatomic.Kind
-	// Edges describes each Strong slot.
+	// Edges describes each Strong slot. First leads through them, and then through the Weak
+	// ones, unless the type is Repeated or Wide.
 	Edges []Edge
+	First *Edge
 	// Traced lists the Strong slots whose targets may lead to a cycle.
 	Traced []uint32
 	// Owned lists the Strong slots whose targets are copied with their owner.
@@ -58,11 +60,18 @@ type Type struct {
 	Map *MapLayout
 }
 
-// Edge is what publishing needs to check a strong slot's target.
+// Wide is the number of strong slots from which their targets are worth fetching together.
+const Wide = 6
+
+// WeakTarget is the Target of a weak slot's Edge. No Family is like it.
+const WeakTarget = cell.Class
+
+// Edge is what publishing needs to check a slot's target.
 type Edge struct {
 	Offset uint32
 	// Target is the Family that the slot points to, or zero for any.
 	Target rcatomic.Kind
+	Next   *Edge
 }
 
 // Accepts reports whether the slot may point to an object of the kind.

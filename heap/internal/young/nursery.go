@@ -72,6 +72,7 @@ func (r run) cellSize() uintptr {
 // Init ties the Nursery to the rest of its mutator.
 func (n *Nursery) Init(cache *arena.Cache, counts *tally.Counters, undertaker Undertaker, debug bool) {
 	n.levels, n.Top = []*Level{&n.Base}, &n.Base
+	n.unique, n.freshUnique, n.oneWeak = rcatomic.Unique, fresh|rcatomic.Unique, oneWeak
 	n.id, n.cache, n.counts, n.undertaker, n.debug = cache.Arena().ID(), cache, counts, undertaker, debug
 }
 

@@ -2,7 +2,6 @@ package young
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/cell"
@@ -14,12 +13,18 @@ import (
 
 // fresh marks the header of an object whose counts are still being made. Its owner may
 // change them with plain writes, and a major collection takes it for young.
-const fresh = rcatomic.Young | 1<<62
+const (
+	freshBit rcatomic.Word = 1 << 62
+	fresh                  = rcatomic.Young | freshBit
+)
 
 const (
 	oneWeak = rcatomic.Unique - 1
 	// Further weak counts may spill, so they wait until the object is shared.
 	maxFreshWeak = 1 << 15
+
+	// noSpan is far from nil.
+	noSpan = arena.PageSize
 )
 
 // Fault is a bad pointer that was found in a young object, and cleared.
@@ -46,11 +51,15 @@ type Publication struct {
 	Fault Fault
 
 	promoted, increments uintptr // the first counts only the innermost level's
-	// The page that countUsual last looked up: an address in it, and its span's first object.
-	page, first rcatomic.Object
-	divisor     arena.Divisor
-	fence       relaxed.Word
-	targets     [mostFetched]rcatomic.Object
+	// The first object of the span that countUsual last looked up, or noSpan.
+	first   rcatomic.Object
+	divisor arena.Divisor
+	next    uint // of the objects in work, the first whose references have not been visited
+	// Constants that countUsual reads from here. The compiler would keep them in registers
+	// that it needs, and load them again for every edge.
+	unique, freshUnique, oneWeak rcatomic.Word
+	fence                        relaxed.Word
+	targets                      [mostFetched]rcatomic.Object
 }
 
 // Count gives counts to a young object and to every young object that it reaches, in
@@ -58,98 +67,110 @@ type Publication struct {
 // caller stores it, after Publish.
 func (n *Nursery) Count(root rcatomic.Object) {
 	n.Strong, n.Weak, n.Lent, n.Fault.Problem = n.Strong[:0], n.Weak[:0], n.Lent[:0], cell.Good
-	n.promoted, n.increments = 0, 0
-	n.page, n.divisor = 0, 0
-	n.promote(root, root.Header().Load())
-	for next, edge := n.countUsual(0); next < len(n.work); next, edge = n.countUsual(next + 1) {
-		n.countAny(n.work[next], edge)
+	n.promoted, n.increments, n.next = 0, 0, 0
+	n.first, n.divisor = noSpan, 0
+	if w := root.Header().Load(); w == n.Stamp { // promote, with no call
+		n.promoted = 1
+		n.enqueue(root, root.Kind())
+	} else {
+		n.promote(root, w)
+	}
+	for o, e := n.countUsual(0, nil); o != 0; o, e = n.countUsual(o, e) {
+		switch {
+		case e == nil:
+			n.countAny(o)
+			continue
+		case e.Target == typemap.WeakTarget:
+			n.countWeak(o.Slot(uintptr(e.Offset)))
+		default:
+			n.countEdge(o, e, typemap.Of(o.Kind()))
+		}
+		e = e.Next
 	}
 }
 
-// countUsual counts the references of the objects in work, from one on, until it comes to an
-// object or an edge that needs more care. It makes no call, so that it stays in registers.
-func (n *Nursery) countUsual(next int) (_, edge int) {
-	work := n.work
-	var kind rcatomic.Kind
-	var t *typemap.Type
-	for ; next < len(work); next++ {
-		o := work[next]
-		if o.Kind() != kind { // objects are mostly alike, and then no load waits for the type
-			kind = o.Kind()
-			if t = typemap.Of(kind); t.Repeated || len(t.Weak) > 1 || len(t.Edges) >= wide {
-				break
-			}
-		}
-		if cap(work)-len(work) < wide || cap(n.Strong)-len(n.Strong) < wide {
-			break
-		}
-		for i, e := range t.Edges {
+// countUsual counts the references of o from an edge on, and then those of the objects in work.
+// It returns the first edge that needs more care, an object with no edge if all of it does, or
+// zero at the end. It makes no call and keeps few variables, so that they stay in registers.
+func (n *Nursery) countUsual(o rcatomic.Object, e *typemap.Edge) (rcatomic.Object, *typemap.Edge) {
+	work, end := n.work[:cap(n.work)], uint(len(n.work))
+objects:
+	for {
+		for ; e != nil; e = e.Next {
 			child := rcatomic.Object(*o.Slot(uintptr(e.Offset)))
-			if child == 0 {
-				continue
-			}
-			// The rest of a structure mostly lies in the same page, and then needs no page map.
-			if (child^n.page)>>16 != 0 {
-				page := arena.PageOf(uintptr(child))
-				if page.Owner() != n.id {
-					n.work = work
-					return next, i
-				}
-				n.page, n.first, n.divisor = child, cell.Object(page.Base()), page.Class().Divisor()
-			}
-			if !n.divisor.Divides(uintptr(child-n.first)) || child.Kind()&^cell.Local != e.Target && e.Target != 0 {
-				n.work = work
-				return next, i
-			}
-			switch w := child.Header().Load(); {
-			case w >= fresh:
-				child.Header().Init(w + 1)
-				n.increments++
-			case w == n.Stamp && child.Kind()&cell.Leaf != 0:
-				child.Header().Init(rcatomic.Unique)
-				n.promoted++
-			case w == n.Stamp:
-				child.Header().Init(fresh | rcatomic.Unique)
-				n.promoted++
-				work = work[:len(work)+1]
-				work[len(work)-1] = child
-			case w.Alive():
-				n.Strong = n.Strong[:len(n.Strong)+1]
-				n.Strong[len(n.Strong)-1] = child
-			default:
-				n.work = work
-				return next, i
-			}
-		}
-		if len(t.Weak) != 0 { // mostly a link to a parent, which comes before it in work
-			child := rcatomic.Object(*o.Slot(uintptr(t.Weak[0])))
-			if child == 0 {
-				continue
-			}
-			if page := arena.PageOf(uintptr(child)); page.Owner() == n.id && page.Starts(cell.Start(child)) {
-				if w := child.Header().Load(); w >= fresh && w.Weak() < maxFreshWeak {
-					child.Header().Init(w + oneWeak)
+			// The rest of a structure mostly lies in the same span, and then needs no page map.
+			if child-n.first >= arena.PageSize-rcatomic.FieldsOffset {
+				if child == 0 {
 					continue
 				}
+				page := arena.PageOf(uintptr(child))
+				if page.Owner() != n.id {
+					break objects
+				}
+				n.first, n.divisor = cell.Object(page.Base()), page.Class().Divisor()
 			}
-			n.work = work
-			return next, len(t.Edges)
+			if !n.divisor.Divides(uintptr(child - n.first)) {
+				break objects
+			}
+			w, kind := child.Header().Load(), child.Kind()
+			if kind&^cell.Local != e.Target && e.Target != 0 {
+				// A weak link is mostly to a parent, which has been visited before.
+				if e.Target != typemap.WeakTarget || w&freshBit == 0 || w.Weak() >= maxFreshWeak {
+					break objects
+				}
+				child.Header().Init(w + n.oneWeak)
+				continue
+			}
+			if w&freshBit != 0 {
+				child.Header().Init(w + 1)
+				n.increments++
+				continue
+			}
+			if w != n.Stamp {
+				listed := len(n.Strong)
+				if w&rcatomic.Young != 0 || w.Strong() == 0 || w&rcatomic.Dead != 0 || listed >= cap(n.Strong) {
+					break objects
+				}
+				n.Strong = n.Strong[:listed+1]
+				n.Strong[listed] = child
+				continue
+			}
+			if kind&cell.Leaf != 0 {
+				child.Header().Init(n.unique)
+				n.promoted++
+				continue
+			}
+			if end >= uint(len(work)) {
+				break objects
+			}
+			work[end], end = child, end+1
+			child.Header().Init(n.freshUnique)
+		}
+		if n.next >= end {
+			o = 0
+			break
+		}
+		o = work[n.next]
+		n.next++
+		if e = typemap.Of(o.Kind()).First; e == nil {
+			break
 		}
 	}
-	n.work = work
-	return next, 0
+	n.promoted += uintptr(end) - uintptr(len(n.work))
+	n.work = n.work[:end]
+	return o, e
 }
 
-// countAny counts the references of any object, from one of its edges on.
-func (n *Nursery) countAny(o rcatomic.Object, from int) {
+// countAny counts the references of any object.
+func (n *Nursery) countAny(o rcatomic.Object) {
 	t := typemap.Of(o.Kind())
-	if n.work, n.Strong = slices.Grow(n.work, 2*wide), slices.Grow(n.Strong, 2*wide); len(t.Edges) >= wide || t.Repeated && len(n.Strong)+2 > len(n.work) {
+	if !t.Repeated || len(n.Strong)+2 > len(n.work) {
 		n.PrefetchTargets(o)
 	}
 	for at, count := o.Elements(&t.Layout); count > 0; at, count = at+t.Size, count-1 {
 		element := o + rcatomic.Object(at)
-		for _, e := range t.Edges[from:] {
-			if *element.Slot(uintptr(e.Offset)) != 0 {
+		for i := range t.Edges {
+			if e := &t.Edges[i]; *element.Slot(uintptr(e.Offset)) != 0 {
 				n.countEdge(element, e, t)
 			}
 		}
@@ -159,12 +180,9 @@ func (n *Nursery) countAny(o rcatomic.Object, from int) {
 	}
 }
 
-// An object with wide slots has up to mostFetched of their targets fetched together, since
+// An object with many slots has up to mostFetched of their targets fetched together, since
 // shared ones are seldom in the processor's cache.
-const (
-	wide        = 6
-	mostFetched = 64
-)
+const mostFetched = 64
 
 // PrefetchTargets does so for any object.
 func (n *Nursery) PrefetchTargets(o rcatomic.Object) {
@@ -203,7 +221,7 @@ func (n *Nursery) promote(o rcatomic.Object, w rcatomic.Word) {
 }
 
 // countEdge counts any strong reference.
-func (n *Nursery) countEdge(element rcatomic.Object, e typemap.Edge, owner *typemap.Type) {
+func (n *Nursery) countEdge(element rcatomic.Object, e *typemap.Edge, owner *typemap.Type) {
 	slot := element.Slot(uintptr(e.Offset))
 	child := rcatomic.Object(*slot)
 	problem := cell.Good
@@ -261,9 +279,9 @@ func (n *Nursery) countWeak(slot *rcatomic.Slot) {
 func (n *Nursery) Publish() {
 	n.fence.Fence()
 	for _, o := range n.work {
-		o.Header().Init(o.Header().Load() &^ fresh)
+		o.Header().Init(o.Header().Load() << 2 >> 2) // without fresh
 	}
-	n.work = cell.Emptied(n.work)
+	cell.Empty(&n.work)
 	n.closeRunsLess(n.promoted)
 	n.counts[tally.Published].Add(uint64(n.promoted))
 	n.counts[tally.CountOps].Add(uint64(n.promoted + n.increments))
