@@ -40,9 +40,14 @@ type quick struct {
 
 func entryOf(o rcatomic.Object) rcatomic.Object { return o >> 4 % indexLen }
 
+func plain(l *rcatomic.Layout) bool { return !l.Repeated && len(l.Weak) == 0 }
+
 // try takes a root with the Tried flag. It returns how many objects it has visited, and
 // whether it has condemned them.
 func (q *quick) try(host Host, root rcatomic.Object, reach int, out *Output) (visited int, dead bool) {
+	if !plain(root.Kind().Layout()) {
+		return 0, false
+	}
 	if q.doubt > 0 {
 		if q.doubt--; q.doubt > maxDoubt {
 			return 0, false
@@ -64,11 +69,10 @@ func (q *quick) try(host Host, root rcatomic.Object, reach int, out *Output) (vi
 func (q *quick) trace() bool {
 	for next := 0; next < q.found; {
 		kind := q.members[uint8(next)].Kind()
-		l := kind.Layout()
-		if l.Repeated || len(l.Weak) != 0 {
+		if !plain(kind.Layout()) {
 			return false
 		}
-		if next = q.traceAlike(next, kind, l.Strong); next < 0 {
+		if next = q.traceAlike(next, kind, kind.Layout().Strong); next < 0 {
 			return false
 		}
 	}

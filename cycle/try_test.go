@@ -60,7 +60,7 @@ func TestTrialStopsMutatorsOnlyForAWatchedCycle(t *testing.T) {
 		ring := h.ring(300)
 		h.drop(ring[0])
 		c.prepare(h, ring[1])
-		assert.Equal(t, Finding{Traced: 300, Freed: 300, Dead: true}, h.try(tr, 300), name)
+		assert.Equal(t, Finding{Traced: maxQuick + 300, Freed: 300, Dead: true}, h.try(tr, 300), name)
 		assert.ElementsMatch(t, ring, h.died, name)
 		assert.Equal(t, []int{c.stops, c.stops}, []int{tr.stops, tr.restarts}, name)
 	}
@@ -70,7 +70,7 @@ func TestTrialOfALiveCycleSettlesItAndLeavesNoTrace(t *testing.T) {
 	h := &host{t: t}
 	ring := h.ring(3)
 	h.suspect(ring[0])
-	assert.Equal(t, Finding{Traced: 3}, h.try(new(tracer), 64))
+	assert.Equal(t, Finding{Traced: 2 * 3}, h.try(new(tracer), 64))
 	assert.Equal(t, rcatomic.Unique+1, ring[0].Header().Load())
 	assert.Equal(t, rcatomic.Unique, ring[1].Header().Load())
 }
@@ -79,7 +79,7 @@ func TestCycleBeyondTheReachIsLeftUnsettled(t *testing.T) {
 	h := &host{t: t}
 	ring := h.ring(10)
 	h.drop(ring[0])
-	assert.Equal(t, Finding{Traced: 9, Unsettled: true}, h.try(new(tracer), 9))
+	assert.Equal(t, Finding{Traced: 2 * 9, Unsettled: true}, h.try(new(tracer), 9))
 	assert.Equal(t, rcatomic.Unique, ring[0].Header().Load())
 
 	array := h.make(arrayKind, 1000)
@@ -104,7 +104,7 @@ func TestSmallCycleIsFreedThoughItLeadsIntoALargeLiveOne(t *testing.T) {
 		traced = append(traced, f.Traced)
 		Dismiss(h.buffer.Drain(nil)[0], new(Output))
 	}
-	assert.Equal(t, []int{64, 3}, traced, "the second trial remembers where the first went astray")
+	assert.Equal(t, []int{2 * 64, 3}, traced, "the second trial remembers where the first went astray")
 }
 
 func TestTrialRestoresOnlyWhatAnOutsideReferenceReaches(t *testing.T) {
@@ -113,7 +113,7 @@ func TestTrialRestoresOnlyWhatAnOutsideReferenceReaches(t *testing.T) {
 	h.store(dead[2], 8, kept[1])
 	kept[1].Slot(8).Swap(behind[0])
 	h.drop(dead[0])
-	assert.Equal(t, Finding{Traced: 7, Freed: 3, Dead: true}, h.try(new(tracer), 64))
+	assert.Equal(t, Finding{Traced: 2 * 7, Freed: 3, Dead: true}, h.try(new(tracer), 64))
 	assert.ElementsMatch(t, dead, h.freed)
 	assert.EqualValues(t, 1, kept[1].Header().Load().Strong())
 }
@@ -124,7 +124,7 @@ func TestTrialBelievesNoCountOfAnUnsteadyObject(t *testing.T) {
 		ring := h.ring(3)
 		*ring[member].Mark() = 1
 		h.drop(ring[0])
-		require.Equal(t, Finding{Traced: 3, Unsettled: true}, h.try(&tracer{unsteady: objects{ring[member]}}, 64))
+		require.Equal(t, Finding{Traced: 2 * 3, Unsettled: true}, h.try(&tracer{unsteady: objects{ring[member]}}, 64))
 		h.suspect(ring[0])
 		assert.Equal(t, 3, h.try(new(tracer), 64).Freed, "an old mark keeps nothing")
 	}
@@ -137,7 +137,7 @@ func TestTrialEndsAtAMovedArray(t *testing.T) {
 	array.Slot(8).Swap(o) // shown, and owned by the caller
 	array.Header().Flag(rcatomic.Moved, 0)
 	h.suspect(o)
-	assert.Equal(t, Finding{Traced: 1}, h.try(new(tracer), 64))
+	assert.Equal(t, Finding{Traced: 2 * 1}, h.try(new(tracer), 64))
 }
 
 func TestCandidateThatDiedGetsNoTrial(t *testing.T) {
@@ -158,7 +158,7 @@ func TestUpgradeBeforeTheVerdictSavesTheWholeCycle(t *testing.T) {
 		}
 		h.drop(ring[0])
 		tr.stopped = func() { require.True(t, h.Upgrade(ring[member])) }
-		require.Equal(t, Finding{Traced: 3, Unsettled: true}, h.try(tr, 64))
+		require.Equal(t, Finding{Traced: 2 * 3, Unsettled: true}, h.try(tr, 64))
 		for _, o := range ring {
 			require.Zero(t, o.Header().Load()&(rcatomic.Suspect|rcatomic.Tried|rcatomic.Dead))
 		}
@@ -185,8 +185,8 @@ func TestCycleThatTwoTrialsReachIsFreedOnceOrReportedUnsettled(t *testing.T) {
 			first.judging = overlap
 		}
 		outer := h.try(first, 64)
-		assert.Equal(t, Finding{Traced: 4, Unsettled: true}, inner, "the later one gives way")
-		assert.Equal(t, Finding{Traced: 4, Freed: 4, Dead: true}, outer)
+		assert.Equal(t, Finding{Traced: 8, Unsettled: true}, inner, "the later one gives way")
+		assert.Equal(t, Finding{Traced: 8, Freed: 4, Dead: true}, outer, "the quick trial fails first")
 		h.dropWeak(ring[1])
 		assert.ElementsMatch(t, ring, h.freed)
 	}
@@ -224,4 +224,37 @@ func TestTrialsOfAnyGraphFreeNothingLiveAndForgetNothingSilently(t *testing.T) {
 			require.ElementsMatch(t, all, append(live, h.freed...))
 		}
 	})
+}
+
+func TestPlainDeadCycleIsVisitedOnce(t *testing.T) {
+	h, tr := &host{t: t}, new(tracer)
+	for _, length := range []int{1, 2, 8, maxQuick} {
+		h.drop(h.ring(length)[0])
+		assert.Equal(t, Finding{Traced: length, Freed: length, Dead: true}, h.try(tr, 4096))
+	}
+}
+
+func TestCycleIsFreedOnceThoughItsMembersShareAnEntryOfTheQuickIndex(t *testing.T) {
+	h, seen := &host{t: t}, map[rcatomic.Object]rcatomic.Object{}
+	a := h.make(pairKind, 0)
+	for ; seen[entryOf(a)] == 0; a = h.make(pairKind, 0) {
+		seen[entryOf(a)] = a
+	}
+	b := seen[entryOf(a)]
+	h.store(a, 0, b)
+	h.store(b, 0, a)
+	h.store(b, 8, b)
+	b.Header().Dec(1, 0)
+	h.drop(a)
+	assert.Equal(t, 2, h.try(new(tracer), 64).Freed)
+	assert.ElementsMatch(t, objects{a, b}, h.freed)
+}
+
+func TestQuickTrialsAreMostlySkippedWhileTheyFail(t *testing.T) {
+	h, tr, traced := &host{t: t}, new(tracer), 0
+	for range 100 {
+		h.suspect(h.ring(3)[0])
+		traced += h.try(tr, 64).Traced
+	}
+	assert.Less(t, traced, 100*3*5/4)
 }

@@ -3,9 +3,12 @@ package heap
 import (
 	"time"
 
+	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/engine"
 	"github.com/rcheap/rcheap/heap/internal/schedule"
 	"github.com/rcheap/rcheap/heap/internal/tally"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
+	"github.com/rcheap/rcheap/rcatomic"
 )
 
 // Tuning is what users do not choose. Tests shrink it, so that rare paths run often.
@@ -45,3 +48,14 @@ func (h *Heap) Collecting() bool { return h.core.Schedule.Collecting() }
 
 // Asleep reports whether the heap's goroutine waits for work, with no timer.
 func (h *Heap) Asleep() bool { return h.core.Asleep() }
+
+// Mature reports whether a store would take p's page for all that it needs to know of p.
+func Mature[T any](h *Heap, p *T) bool {
+	return h.core.Arena.Mature(arena.PageOf(addressOf(p)), uintptr(typemap.KeyOf[T]()))
+}
+
+// ReserveOwnClass sees to it that T gets pages of its own, however many types other tests use.
+func ReserveOwnClass[T any]() {
+	size, _ := sizeAndAlignment[T]()
+	arena.OwnClass(uintptr(typemap.KeyOf[T]()), arena.ClassOf(uintptr(size)+rcatomic.FieldsOffset))
+}

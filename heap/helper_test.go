@@ -10,7 +10,10 @@ import (
 	. "github.com/rcheap/rcheap/heap"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	ReserveOwnClass[crop]()
+	goleak.VerifyTestMain(m)
+}
 
 type node struct {
 	ID         uint64

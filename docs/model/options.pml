@@ -140,6 +140,7 @@
 #define NEW_ROUND 37
 #define BURIAL 38
 #define SWEEPING_AS_WORK 39
+#define OWNER_STAMP 40
 #ifndef WITHOUT
 #define WITHOUT 0
 #endif

@@ -24,14 +24,24 @@ inline note(o, change) {
 	ledger[o] = ledger[o] + change
 }
 
-inline gain() {
+/* A store stamps the slot's owner, and publishing or a Map the target. One that cancels a
+ * decrement always stamps the target. */
+inline gain(inOwner) {
 	if
 	:: target == 0
 	:: target && credit == target -> credit = 0
 	:: else ->
 		if
-		:: with(STAMP) -> raiseStamp(target)
-		:: else
+		:: inOwner && ledger[target] >= 0 ->
+			if
+			:: place != ROOT && with(OWNER_STAMP) -> raiseStamp(owner(place))
+			:: else
+			fi
+		:: else ->
+			if
+			:: with(STAMP) -> raiseStamp(target)
+			:: else
+			fi
 		fi;
 		note(target, 1)
 	fi
@@ -122,7 +132,11 @@ ready:
 				:: slot[place] != 0
 				fi;
 #endif
-				d_step { ops--; storing = storing | ME; gain() }
+				ops--; storing = storing | ME;
+				if
+				:: d_step { gain(true) }
+				:: d_step { gain(false) }
+				fi
 			}
 			swapAndStamp()
 #if HOLDS

@@ -42,6 +42,7 @@ type Arena struct {
 	shards []shard
 	table  atomic.Pointer[[]*spanChunk] // appended to under mu
 	caches atomic.Uintptr
+	era    atomic.Uint64
 
 	_    cpu.CacheLinePad
 	used atomic.Uintptr
@@ -65,6 +66,7 @@ func New(id uint32, system osmem.System, limit uintptr, book *tally.Book) (*Aren
 	}
 	a := &Arena{Pages: pool, id: id, limit: limit, spans: 1, shards: make([]shard, min(runtime.GOMAXPROCS(0)+1, maxShards))}
 	a.mu.Book = book
+	a.NextEra()
 	a.table.Store(&[]*spanChunk{new(spanChunk)})
 	return a, nil
 }

@@ -33,6 +33,7 @@ type Bin struct {
 	runs  []Run
 	kept  int32 // how many of runs are stock
 	grant int32
+	era   uint64 // that the pages from Next to End have noted, or zero
 }
 
 // Cache is one mutator's stock of free cells. It needs no lock.
@@ -110,7 +111,7 @@ func (c *Cache) Refill(class Class) error {
 	r := b.runs[b.kept]
 	b.runs = b.runs[:b.kept]
 	c.stock -= r.Size()
-	b.Start, b.Next, b.End = r.Start, r.Start, r.End
+	b.Start, b.Next, b.End, b.era = r.Start, r.Start, r.End, 0
 	return nil
 }
 
@@ -196,7 +197,9 @@ func (c *Cache) Rewind(class Class, r Run) {
 	case class == Large:
 		c.FreeLarge(r)
 	case b.Next == r.End && b.Start == r.End && b.End-r.Start <= c.allowance:
-		b.Start, b.Next = r.Start, r.Start
+		if b.Start, b.Next = r.Start, r.Start; r.Start^r.End >= PageSize || r.End == b.End {
+			b.era = 0
+		}
 	case b.open.End == 0 && c.stock+r.Size() <= c.allowance:
 		b.runs, b.kept, c.stock = append(b.runs, r), b.kept+1, c.stock+r.Size()
 	default:

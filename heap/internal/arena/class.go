@@ -3,6 +3,7 @@ package arena
 import (
 	"math/bits"
 	"sync"
+	"sync/atomic"
 )
 
 // Class is a size class of cells. Large stands for an object with pages of its
@@ -70,6 +71,7 @@ func ClassOf(size uintptr) Class {
 var own struct {
 	sync.Mutex
 	classes map[uintptr]Class
+	keys    [Classes]atomic.Uintptr // the other way
 }
 
 // OwnClass returns a class with the cells of a fine one that only the type with a key uses, for
@@ -91,8 +93,12 @@ func OwnClass(key uintptr, fine Class) Class {
 		own.classes = map[uintptr]Class{}
 	}
 	classes[c], own.classes[key] = classes[fine], c
+	own.keys[c].Store(key)
 	return c
 }
+
+// Own reports whether the class has come from OwnClass.
+func (c Class) Own() bool { return fineClasses < c && c < firstCoarse }
 
 // SmallClass is ClassOf for a multiple of 8 from 24 to 256.
 func SmallClass(size uintptr) Class { return Class((size-minCell)/8 + 1) }

@@ -25,7 +25,7 @@ const (
 // any cell of the span is handed out, and is cleared after all are back.
 type page struct {
 	place uint64 // the number of the span's first page, then the arena's ID; or zero
-	shape uint64 // the span's ID, then its Class
+	shape uint64 // the page's era in 16 bits, the span's ID, then its Class
 }
 
 type leaf [leafPages]page
@@ -85,7 +85,12 @@ func PageOf(address uintptr) Page {
 func (p Page) Owner() uint32 { return uint32(p.place) }
 
 // Span returns the ID of the page's span.
-func (p Page) Span() int { return int(p.shape >> 8) }
+func (p Page) Span() int { return int(uint32(p.shape >> 8)) }
+
+// Same reports whether two lookups have found the same span.
+func (p Page) Same(other Page) bool {
+	return p.place == other.place && (p.shape^other.shape)<<(64-eraShift) == 0
+}
 
 // Base returns where the span begins.
 func (p Page) Base() uintptr { return uintptr(p.place >> 32 << pageShift) }

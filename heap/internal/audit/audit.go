@@ -67,7 +67,8 @@ func strongUnits(w rcatomic.Word) uint64 {
 }
 
 // Reachable checks that all that the roots reach is alive and has enough counts. The caller
-// has a scope open, so each reference that it sees keeps its count, unless its target is unsteady.
+// has a scope open, so each reference that it sees keeps its count, unless its owner or
+// its target is unsteady.
 func (a *Audit) Reachable(roots iter.Seq[rcatomic.Object], unsteady func(rcatomic.Object) bool) {
 	seen := map[rcatomic.Object]uint64{}
 	var work []rcatomic.Object
@@ -76,9 +77,13 @@ func (a *Audit) Reachable(roots iter.Seq[rcatomic.Object], unsteady func(rcatomi
 		if !a.counted(o, from) {
 			return
 		}
-		if seen[o]++; !o.Header().Load().Alive() {
+		references, known := seen[o]
+		if from == 0 || !unsteady(from) {
+			references++
+		}
+		if seen[o] = references; !o.Header().Load().Alive() {
 			a.report("%s is reachable but dead", describe(o))
-		} else if seen[o] == 1 {
+		} else if !known {
 			work = append(work, o)
 		}
 	}

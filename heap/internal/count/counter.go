@@ -5,8 +5,8 @@
 // period, and hands them back to Apply.
 //
 // An object's mark is its stamp: the last epoch in which a ledger stood in for its
-// count. While that is recent the count may be too low, so the object does not die and
-// no collector believes it.
+// count, or for that of one of its targets. While that is recent the object does not die,
+// and every collector takes it to be alive.
 package count
 
 import (
@@ -71,6 +71,9 @@ type Counter struct {
 	// Watcher is the major collection that has to hear of decrements, between Enter
 	// and Leave.
 	Watcher *major.Collection
+
+	// StoredFreed says that RaiseIn has been given an object that had been freed.
+	StoredFreed bool
 
 	domain *Domain
 	clock  *epoch.Clock

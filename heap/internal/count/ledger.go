@@ -60,10 +60,18 @@ func (c *Counter) evict(e *entry, o rcatomic.Object) {
 
 // Raise counts a reference to a shared object, whose header is w, before it is stored.
 func (c *Counter) Raise(o rcatomic.Object, w rcatomic.Word) {
-	if w&rcatomic.Static != 0 || c.credits.any && c.credits.spend(o) {
+	if w&rcatomic.Static == 0 {
+		c.RaiseIn(o, o)
+	}
+}
+
+// RaiseIn is Raise for a reference that goes into a shared owner, and mostly does not touch o. It
+// stamps the owner instead: a collector that finds the reference there takes the owner to be alive,
+// and so o too.
+func (c *Counter) RaiseIn(owner, o rcatomic.Object) {
+	if c.credits.any && c.credits.spend(o) {
 		return
 	}
-	c.stamp(o)
 	at := place(o)
 	switch e := &c.ledger.entries[at]; {
 	case e.object == 0:
@@ -71,12 +79,13 @@ func (c *Counter) Raise(o rcatomic.Object, w rcatomic.Word) {
 		e.delta = 1
 	case e.object == o && e.delta < maxDelta:
 		if e.delta++; e.delta <= 0 {
-			e.cancelled = true
+			e.cancelled, owner = true, o // as in Lower
 		}
 	default:
 		c.evict(e, o)
 		e.delta = 1
 	}
+	c.stamp(owner)
 }
 
 // Lower discounts a strong reference that has just been removed.
@@ -96,6 +105,14 @@ func (c *Counter) Lower(o rcatomic.Object) {
 	default:
 		c.evict(e, o)
 		e.delta = -1
+	}
+}
+
+// Inherit comes before a new array is given the references of one that takes no more stores. Some of
+// them may be in a ledger.
+func (c *Counter) Inherit(heir, old rcatomic.Object) {
+	if StampOf(old) != 0 {
+		c.stamp(heir)
 	}
 }
 
@@ -136,6 +153,13 @@ func (c *Counter) closeEntry(e *entry) {
 		return
 	}
 	if delta > 0 {
+		switch w := o.Header().Load(); {
+		case w&rcatomic.Static != 0:
+			return
+		case !w.Alive():
+			c.StoredFreed = true
+			return
+		}
 		o.Header().Add(uint32(delta))
 		c.counts[tally.CountOps].Add(uint64(delta))
 	}

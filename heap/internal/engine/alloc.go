@@ -114,6 +114,9 @@ func (s *Scope) Prepare(key typemap.Key) {
 			m.refill(class)
 		}
 	}
+	if class.Own() {
+		m.heap.Arena.NoteEra(b)
+	}
 	m.young.Touched |= 1 << (class % 64)
 	s.Key, s.Bin, s.CellSize, s.Head = key, b, uintptr(e.Plain), CellHead{header: m.young.Stamp, kind: e.Kind}
 	if e.Kind&cell.Leaf == 0 {

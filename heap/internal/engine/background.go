@@ -36,6 +36,8 @@ type background struct {
 	flushed, wasWaiting     bool
 	idleBefore, untrimmable uint64 // idle bytes after the last trim, and those that the system refuses
 	behind                  bool   // the last tick left work
+	eraBegan                time.Duration
+	eraEpoch                uint64 // no scope that was open then has a later pin
 }
 
 func (b *background) start(h *Heap) {
@@ -140,7 +142,10 @@ func (b *background) tick(h *Heap) {
 	// Calls get the first go at what is due: it is in their cache.
 	horizon := b.horizon
 	h.clock.Advance()
-	b.horizon = h.clock.Horizon()
+	if b.horizon = h.clock.Horizon(); now-b.eraBegan >= h.config.Era && b.horizon.Scopes > b.eraEpoch {
+		h.Arena.NextEra()
+		b.eraBegan, b.eraEpoch = now, h.clock.Advance()
+	}
 	for b.behind = true; b.behind && h.Running() && h.Book.Since(now) < fastTick+time.Duration(h.clock.Pins())*tickPerMutator; {
 		b.behind = false
 		if b.turn(h, func(m *Mutator) { b.behind = m.workInBackground(horizon) }); b.behind {

@@ -20,7 +20,7 @@ func (s *Scope) EditRef(r Handle, key typemap.Key) (Handle, rcatomic.Object) {
 	if state&handles.Holding != 0 {
 		owned |= rcatomic.Held
 	}
-	if !m.onlyOwner(o, owned) || m.othersBorrowed(r) {
+	if m.othersBorrowed(r) || !m.onlyOwner(o, owned) {
 		m.young.PrefetchTargets(o) // the copy is about to count them
 		copied := s.clone(o)
 		fresh := s.Retain(copied, key)
@@ -46,7 +46,7 @@ func (s *Scope) EditSlot(address uintptr, key typemap.Key) rcatomic.Object {
 		unique = w&rcatomic.Young != 0 && m.youngReferences(o) == 1
 	} else {
 		onPath := m.path.PopTo(owner)
-		unique = m.onlyOwner(o, rcatomic.Unique) && (onPath || m.oldestOther() == 0)
+		unique = (onPath || m.oldestOther() == 0) && m.onlyOwner(o, rcatomic.Unique)
 	}
 	if !unique {
 		m.young.PrefetchTargets(o)
@@ -60,7 +60,8 @@ func (s *Scope) EditSlot(address uintptr, key typemap.Key) rcatomic.Object {
 }
 
 // onlyOwner reports whether a shared object has just the counts in want, and no reference that
-// they do not show.
+// they do not show. The caller has made sure, before this, that no open scope has come to the
+// object through its owner: such a scope may have stored it and left no trace on it yet.
 func (m *Mutator) onlyOwner(o rcatomic.Object, want rcatomic.Word) bool {
 	if m.counter.Raised(o) || o.Header().Load()&^(rcatomic.Buffered|rcatomic.Tried) != want {
 		return false

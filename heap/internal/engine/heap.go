@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"runtime"
 	"sync"
+	"time"
 
 	"github.com/puzpuzpuz/xsync/v3"
 	"go.uber.org/atomic"
@@ -64,10 +65,12 @@ type Tuning struct {
 	Overlaps uint32
 	// Hub is the strong count above which increments may cancel decrements that are due.
 	Hub uint32
+	// Era is the least length of an era, which is long so that pages seldom have a new one to note.
+	Era time.Duration
 }
 
 // DefaultTuning is that of every user's heap.
-var DefaultTuning = Tuning{System: osmem.Default, Slice: 2048, Reach: 4096, Batch: 256, Overlaps: 64, Hub: 64}
+var DefaultTuning = Tuning{System: osmem.Default, Slice: 2048, Reach: 4096, Batch: 256, Overlaps: 64, Hub: 64, Era: 50 * time.Millisecond}
 
 const maxTracers = 64
 

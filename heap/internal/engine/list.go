@@ -58,6 +58,7 @@ func (m *Mutator) mayMove(address uintptr, array rcatomic.Object, capacity int) 
 func (m *Mutator) moveList(address uintptr, grown, old rcatomic.Object) {
 	m.dropShortcuts()
 	m.young.PublishEmpty(grown)
+	m.counter.Inherit(grown, old)
 	for at, end := uintptr(8), typemap.Of(old.Kind()).FieldBytes(uintptr(*old.Slot(0))); at < end; at += 8 {
 		*grown.Slot(at) = rcatomic.Slot(arena.Peek(uintptr(old) + at))
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/rcheap/rcheap/heap/internal/arena"
+	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/heap/internal/debug"
 	"github.com/rcheap/rcheap/heap/internal/epoch"
 	"github.com/rcheap/rcheap/heap/internal/goroutine"
@@ -170,6 +171,10 @@ func (s *Scope) End(result *error) {
 	m.young.Close()
 	if m.counter.CloseLedger() && m.heap.config.Limit != 0 {
 		m.heap.clock.Advance() // or the next scope would hold up that garbage when it needs the room
+	}
+	if m.counter.StoredFreed {
+		m.counter.StoredFreed = false
+		defer cell.Freed.Refuse("store")
 	}
 	if m.refused {
 		m.refused = false

@@ -20,25 +20,34 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 		old, *slot = rcatomic.Object(*slot), rcatomic.Slot(o)
 		return old
 	}
-	if !w.Alive() || owner.Kind()&cell.Movable != 0 {
+	if !w.Alive() {
 		return m.swapSlowly(address, o, key)
 	}
 	if m.heap.Schedule.Stop.Await(); o != 0 {
 		slot.Load() // in a large table this misses the cache, and the counting can go on meanwhile
-		if page = arena.PageOf(uintptr(o)); page.Owner() == m.id && page.Starts(cell.Start(o)) {
-			w = o.Header().Load()
-		} else {
-			w = 0
+		page = arena.PageOf(uintptr(o))
+		switch {
+		case page.Owner() != m.id || !page.Starts(cell.Start(o)):
+			m.acquire(owner, o, m.check(o, key))
+		case m.heap.Arena.Mature(page, uintptr(key)):
+			if !m.counter.Keeps(o) {
+				rcatomic.Prefetch([]rcatomic.Object{o}, 1) // for the end of the scope
+			}
+			m.counter.RaiseIn(owner, o)
+		default:
+			if w = o.Header().Load(); w != m.young.Stamp && !w.Alive() || typemap.Of(o.Kind()).Key != key {
+				w = m.check(o, key)
+			}
+			if w&rcatomic.Young != 0 {
+				m.noteExtent(owner, o)
+				m.publish(o)
+			} else if w&rcatomic.Static == 0 {
+				m.counter.RaiseIn(owner, o)
+			}
 		}
-		if w != m.young.Stamp && !w.Alive() || typemap.Of(o.Kind()).Key != key {
-			w = m.check(o, key)
-		}
-		if w&rcatomic.Young == 0 {
-			m.counter.Raise(o, w)
-		} else {
-			m.noteExtent(owner, o)
-			m.publish(o)
-		}
+	}
+	if owner.Kind()&cell.Movable != 0 {
+		return m.swapElement(owner, slot, o)
 	}
 	if old = slot.Swap(o); old != 0 {
 		m.counter.Lower(old)
@@ -59,8 +68,13 @@ func (m *Mutator) swapSlowly(address uintptr, o rcatomic.Object, key typemap.Key
 		return old
 	}
 	if m.heap.Schedule.Stop.Await(); o != 0 {
-		m.acquire(o, w)
+		m.acquire(owner, o, w)
 	}
+	return m.swapElement(owner, slot, o)
+}
+
+// swapElement ends a store into a shared object that may be a List's array.
+func (m *Mutator) swapElement(owner rcatomic.Object, slot *rcatomic.Slot, o rcatomic.Object) (old rcatomic.Object) {
 	lost := o
 	if old = slot.Load(); m.beginStore(owner) {
 		old = slot.Swap(o)
@@ -88,7 +102,7 @@ func (s *Scope) CompareAndSwap(address uintptr, old, o rcatomic.Object, key type
 		return true
 	}
 	if m.heap.Schedule.Stop.Await(); o != 0 {
-		m.acquire(o, w)
+		m.acquire(owner, o, w)
 	}
 	lost, swapped := o, true
 	if m.beginStore(owner) {
@@ -102,12 +116,13 @@ func (s *Scope) CompareAndSwap(address uintptr, old, o rcatomic.Object, key type
 	return swapped
 }
 
-// acquire counts a reference to o, whose header is w, that the caller is about to store.
-func (m *Mutator) acquire(o rcatomic.Object, w rcatomic.Word) {
+// acquire counts a reference to o, whose header is w, that the caller is about to store in a shared
+// owner. With o for its owner, it may be stored anywhere.
+func (m *Mutator) acquire(owner, o rcatomic.Object, w rcatomic.Word) {
 	if w&rcatomic.Young != 0 {
 		m.publish(o)
-	} else {
-		m.counter.Raise(o, w)
+	} else if w&rcatomic.Static == 0 {
+		m.counter.RaiseIn(owner, o)
 	}
 }
 

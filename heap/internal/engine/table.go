@@ -65,7 +65,7 @@ func (s *Scope) Claim(owner, o rcatomic.Object, key typemap.Key) {
 	if at := owner.Header().Load(); at&rcatomic.Young != 0 {
 		m.adopt(o, w, m.young.LevelOf(at))
 	} else {
-		m.acquire(o, w)
+		m.acquire(o, o, w) // the entry may move to another part before the scope ends
 	}
 }
 

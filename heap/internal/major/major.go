@@ -130,7 +130,7 @@ func (c *Collection) Result() cycle.Result {
 // what is to be dropped and freed in out.
 func (c *Collection) Work(w *Worker, budget int, out *cycle.Output) Status {
 	*w = Worker{Collection: c, budget: budget, out: out, stack: w.stack[:0], lost: w.lost[:0]}
-	defer func() { w.Collection, w.out = nil, nil }()
+	defer func() { w.Collection, w.out, w.lastMarked = nil, nil, markedPage{} }()
 	for w.budget > 0 {
 		from, to, status := c.begin(w)
 		if status != Working {

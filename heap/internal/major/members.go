@@ -32,7 +32,7 @@ func (c *Collection) entry(address uintptr) *atomic.Uint32 {
 		return nil
 	}
 	m := c.members[page.Span()].Load()
-	if m == nil || m.page != page {
+	if m == nil || !m.page.Same(page) {
 		return nil
 	}
 	index := page.Index(address)
@@ -80,7 +80,7 @@ func (w *Worker) count(address uintptr) {
 // visitMembers does the phase's work on each member of a span.
 func (w *Worker) visitMembers(m *members, span int) {
 	page, ok := w.arena.Span(span)
-	gone := !ok || page != m.page
+	gone := !ok || !m.page.Same(page)
 	w.budget -= len(m.edges) / 32
 	condemned := 0
 	for i := range m.edges {

@@ -54,13 +54,14 @@ type Worker struct {
 	Unsettled bool
 
 	*Collection
-	phase    phase
-	budget   int
-	out      *cycle.Output
-	stack    []item
-	lost     []item // members that this slice has rescued
-	freed    uint64
-	reported cycle.Result
+	phase      phase
+	budget     int
+	out        *cycle.Output
+	stack      []item
+	lost       []item // members that this slice has rescued
+	freed      uint64
+	reported   cycle.Result
+	lastMarked markedPage
 }
 
 func (w *Worker) run(from, to int) {
@@ -103,7 +104,9 @@ func (w *Worker) drain() {
 			rcatomic.Prefetch(next, 48)
 		}
 		for _, it := range current {
-			w.follow(it)
+			if w.phase != marking || !w.markTargets(it) {
+				w.follow(it)
+			}
 		}
 		current = next
 	}

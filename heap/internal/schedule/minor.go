@@ -16,9 +16,9 @@ import (
 const (
 	// batchLen is how many candidates leave a root buffer at a time.
 	batchLen = 128
-	// ahead is how many candidates before its trial a structure is fetched, and maxExtent
-	// how much of it.
-	ahead     = 2
+	// ahead is how many structures are fetched while as many others are tried, and maxExtent
+	// how much of each.
+	ahead     = 4
 	maxExtent = 1024
 )
 
@@ -140,11 +140,11 @@ func (w *Worker) takeFrom(owner *Worker, t *tracer, candidates, budget int) (_, 
 func (w *Worker) try(t *tracer, budget int) (done, work int) {
 	batch, watcher := t.batch, w.counter.Watcher
 	rcatomic.Prefetch(batch[:min(ahead, len(batch))], t.extent)
-	var traced, dead, deferred, tried, visits int
+	cycles := 0
 	for ; done < len(batch) && work < budget; done++ {
 		root := batch[done]
-		if next := done + ahead; next < len(batch) {
-			rcatomic.Prefetch(batch[next:next+1], t.extent)
+		if next := done + ahead; done%ahead == 0 && next < len(batch) {
+			rcatomic.Prefetch(batch[next:min(next+ahead, len(batch))], t.extent)
 		}
 		var f cycle.Finding
 		if w.thrift.broke() || watcher != nil && watcher.Member(root) {
@@ -154,24 +154,21 @@ func (w *Worker) try(t *tracer, budget int) (done, work int) {
 			f = t.collector.Try(t, root, w.thrift.next(), &t.out)
 			w.thrift.record(f.Traced, f.Freed)
 		}
-		if f.Dead {
-			dead++
+		switch work += 1 + f.Traced; {
+		case f.Freed != 0:
+			cycles++
+		case f.Dead:
+			w.counts[tally.DeadRoots].Add(1)
+		case f.Unsettled:
+			w.counts[tally.Deferred].Add(1)
 		}
-		if f.Unsettled {
-			deferred++
-		}
-		if f.Freed != 0 {
-			tried, visits = tried+1, visits+f.Freed
-		}
-		traced, work = traced+f.Traced, work+1+f.Traced
 	}
-	if tried != 0 && len(t.out.Dead) != 0 {
-		t.extent = min(uintptr(visits/tried)*cellSize(t.out.Dead[0]), maxExtent)
+	if dead := t.out.Dead; len(dead) != 0 {
+		t.extent = min(uintptr(len(dead)/cycles)*cellSize(dead[0]), maxExtent)
 	}
 	w.counts[tally.Roots].Add(uint64(done))
-	w.counts[tally.DeadRoots].Add(uint64(dead))
-	w.counts[tally.Deferred].Add(uint64(deferred))
-	w.counts[tally.Traced].Add(uint64(traced))
+	w.counts[tally.DeadRoots].Add(uint64(cycles))
+	w.counts[tally.Traced].Add(uint64(work - done))
 	return done, work
 }
 
