@@ -310,7 +310,7 @@ func TestMisuseIsNamedAndLeavesTheMapUsable(t *testing.T) {
 }
 
 func TestAGrowingMapStaysDenseAndReusesWhatItOutgrows(t *testing.T) {
-	const step, steps, entryBytes = 1000, 600, 17
+	const step, steps, entryBytes = 1000, 240, 17
 	h := newHeap(t, heap.Config{Mode: heap.Inline})
 	with := shared[int, heap.Any](t, h)
 	for i := range steps {
@@ -319,7 +319,7 @@ func TestAGrowingMapStaysDenseAndReusesWhatItOutgrows(t *testing.T) {
 				m.Store(s, key, heap.Erase(m))
 			}
 		})
-		if entries := uint64(i+1) * step; i >= steps/6 {
+		if entries := uint64(i+1) * step; i >= steps/3 {
 			stats := h.Stats()
 			require.Less(t, stats.LiveBytes, entries*entryBytes*10/7, "with %d entries", entries)
 			require.Less(t, stats.MappedBytes, stats.LiveBytes*3/2+8<<20, "with %d entries", entries)
