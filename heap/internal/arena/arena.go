@@ -11,6 +11,7 @@ package arena
 import (
 	"errors"
 	"runtime"
+	stdatomic "sync/atomic"
 
 	"go.uber.org/atomic"
 	"golang.org/x/sys/cpu"
@@ -36,13 +37,14 @@ const maxShards = 64
 //	Used + free cells and tails in spans = pages in spans
 //	pages in spans + Pages.Idle          = Pages.Mapped
 type Arena struct {
-	Pages  *pages.Pool
-	id     uint32
-	limit  uintptr
-	shards []shard
-	table  atomic.Pointer[[]*spanChunk] // appended to under mu
-	caches atomic.Uintptr
-	era    atomic.Uint64
+	Pages      *pages.Pool
+	id         uint32
+	limit      uintptr
+	shards     []shard
+	table      atomic.Pointer[[]*spanChunk] // appended to under mu
+	caches     atomic.Uintptr
+	era        atomic.Uint64
+	ownClasses stdatomic.Uint64 // a bit for each that is in use
 
 	_    cpu.CacheLinePad
 	used atomic.Uintptr

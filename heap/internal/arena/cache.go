@@ -115,9 +115,25 @@ func (c *Cache) Refill(class Class) error {
 	return nil
 }
 
-// Busy reports whether a fine class that types share has come to take whole pages at a time.
-func (c *Cache) Busy(class Class) bool {
-	return class <= fineClasses && c.Bins[class].grant == PageSize && !c.arena.limited()
+// ClassFor returns the class from which the type with a key is to take its next cells, given the
+// one that it has used so far. A type gets its own once any of the arena's caches takes whole
+// pages at a time for it.
+func (c *Cache) ClassFor(key uintptr, class Class) Class {
+	if class > fineClasses || c.arena.limited() {
+		return class
+	}
+	if c.Bins[class].grant == PageSize {
+		if class = OwnClass(key, class); class.Own() {
+			c.arena.ownClasses.Or(1 << class)
+		}
+		return class
+	}
+	for used := c.arena.ownClasses.Load(); used != 0; used &= used - 1 {
+		if candidate := Class(bits.TrailingZeros64(used)); own.keys[candidate].Load() == key {
+			return candidate
+		}
+	}
+	return class
 }
 
 func (c *Cache) restock(b *Bin, class Class) error {

@@ -24,7 +24,7 @@ const (
 // the less.
 func roomyShare(class Class) int32 {
 	switch {
-	case fineClasses < class && class < firstCoarse:
+	case class.Own():
 		return 4
 	case class.Size() < 96:
 		return 16

@@ -106,8 +106,8 @@ func (s *Scope) Prepare(key typemap.Key) {
 	class := cell.ClassOf(e.Kind)
 	b := &m.cache.Bins[class]
 	if b.Next == b.End {
-		if m.cache.Busy(class) {
-			class = arena.OwnClass(uintptr(key), class)
+		if !class.Own() {
+			class = m.cache.ClassFor(uintptr(key), class)
 			e.Kind, b = e.Kind&^cell.Class|rcatomic.Kind(class), &m.cache.Bins[class]
 		}
 		if b.Next == b.End {

@@ -90,7 +90,7 @@ func (w *Worker) Pace(published int) {
 		c.Skip = 0
 	case own == 0:
 		w.keptAtMinor = kept
-	case own >= threshold:
+	case own >= threshold || own*s.Domain.Clock.Pins() >= 2*threshold*len(s.tracers): // or its share, in a crowd
 		w.collectOwn(tally.ByRoots, budget)
 	case kept-w.keptAtMinor >= minorBytes:
 		w.collectOwn(tally.ByBytes, budget)
