@@ -49,7 +49,7 @@ var table = []family{
 	},
 	{
 		name: "rcheap_time_to_stop_seconds", kind: histogram,
-		help:      "How long each stop waited for operations in flight before it began.",
+		help:      "How long the collector waited to begin each stop.",
 		durations: func(s *heap.Stats) *heap.Histogram { return &s.TimesToStop },
 	},
 	{
@@ -83,7 +83,7 @@ var table = []family{
 	},
 	{
 		name: "rcheap_promoted_objects_total", kind: counter,
-		help:    "Objects that survived enough collections to become old.",
+		help:    "Objects that major collections found alive.",
 		samples: func(s *heap.Stats) []sample { return one(s.Promoted) },
 	},
 
@@ -178,7 +178,7 @@ var table = []family{
 	// References.
 	{
 		name: "rcheap_published_objects_total", kind: counter,
-		help:    "Objects that outlived their scope and were given counts.",
+		help:    "Objects that became shared and were given counts.",
 		samples: func(s *heap.Stats) []sample { return one(s.Published) },
 	},
 	{
