@@ -45,7 +45,8 @@ func plain(l *rcatomic.Layout) bool { return !l.Repeated && len(l.Weak) == 0 }
 // try takes a root with the Tried flag. It returns how many objects it has visited, and
 // whether it has condemned them.
 func (q *quick) try(host Host, root rcatomic.Object, reach int, out *Output) (visited int, dead bool) {
-	if !plain(root.Kind().Layout()) {
+	l := root.Kind().Layout()
+	if !plain(l) {
 		return 0, false
 	}
 	if q.doubt > 0 {
@@ -55,7 +56,7 @@ func (q *quick) try(host Host, root rcatomic.Object, reach int, out *Output) (vi
 	}
 	q.members[0], q.index[entryOf(root)], q.found = root, 0, 1
 	q.edges, q.left, q.reach, q.untraced = 0, 0, min(reach, maxQuick), untraced
-	if !q.trace() || !q.condemn(host, out) {
+	if next := q.traceAlike(0, root.Kind(), l.Strong); next != q.found && !q.trace(next) || !q.condemn(host, out) {
 		q.doubt += failureCost
 		return q.found, false
 	}
@@ -65,18 +66,17 @@ func (q *quick) try(host Host, root rcatomic.Object, reach int, out *Output) (vi
 	return q.found, true
 }
 
-// trace reports whether it has found all that the root reaches.
-func (q *quick) trace() bool {
-	for next := 0; next < q.found; {
+// trace goes on from what traceAlike has returned, and reports whether it has found all that the
+// root reaches.
+func (q *quick) trace(next int) bool {
+	for 0 <= next && next < q.found {
 		kind := q.members[uint8(next)].Kind()
 		if !plain(kind.Layout()) {
 			return false
 		}
-		if next = q.traceAlike(next, kind, kind.Layout().Strong); next < 0 {
-			return false
-		}
+		next = q.traceAlike(next, kind, kind.Layout().Strong)
 	}
-	return true
+	return next >= 0
 }
 
 // traceAlike traces the members from one on while they are of a kind. It returns the place of the

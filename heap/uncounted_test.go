@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	. "github.com/rcheap/rcheap/heap"
-	"github.com/rcheap/rcheap/heap/internal/cell"
 )
 
 // These test stores whose target is neither counted nor read until the scope ends.
@@ -131,13 +130,14 @@ func TestStoreOfAFreedObjectInAMaturePagePanicsAsItsScopeEnds(t *testing.T) {
 	})
 	h.Collect()
 	var slot *Field[crop]
-	assert.PanicsWithValue(t, "rcheap: cannot store "+cell.Freed.String(), func() {
-		do(t, h, func(s *Scope) {
-			slot = crops.Get(s).At(crops.Get(s).Len() - 1)
-			slot.Store(s, stale)
-		})
+	defer func() {
+		assert.Contains(t, recover(), "has stored an object that was freed")
+		*slot = Field[crop]{} // so that the heap verifies
+	}()
+	do(t, h, func(s *Scope) {
+		slot = crops.Get(s).At(crops.Get(s).Len() - 1)
+		slot.Store(s, stale)
 	})
-	*slot = Field[crop]{} // so that the heap verifies
 }
 
 func TestMatureObjectsAreRelinkedAndCollectedFromManyGoroutines(t *testing.T) {
@@ -177,5 +177,53 @@ func TestMatureObjectsAreRelinkedAndCollectedFromManyGoroutines(t *testing.T) {
 			}
 		}
 		assert.EqualValues(t, 1+len(reached), h.Stats().LiveObjects)
+	})
+}
+
+func documentAndCache(t *testing.T, h *Heap) (doc, cache Ref[node]) {
+	do(t, h, func(s *Scope) {
+		d := Alloc[node](s)
+		d.Next.Store(s, Alloc[node](s))
+		doc, cache = Retain(s, d), Retain(s, Alloc[node](s))
+	})
+	return doc, cache
+}
+
+func TestEditCopiesWhatAnOpenScopeHasStoredThroughALentPointer(t *testing.T) {
+	eachMode(t, func(t *testing.T, h *Heap) {
+		doc, cache := documentAndCache(t, h)
+		defer func() { doc.Release(); cache.Release() }()
+		do(t, h, func(outer *Scope) {
+			p := doc.Get(outer)
+			do(t, h, func(inner *Scope) {
+				cache.Get(inner).Next.Store(inner, p)
+				doc.Edit(outer).ID = 99
+			})
+		})
+		do(t, h, func(s *Scope) { assert.Zero(t, cache.Get(s).Next.Load(s).ID, "the second owner saw the edit") })
+	})
+}
+
+func TestEditCopiesAChildThatAnOpenScopeHasStoredElsewhere(t *testing.T) {
+	eachMode(t, func(t *testing.T, h *Heap) {
+		doc, cache := documentAndCache(t, h)
+		defer func() { doc.Release(); cache.Release() }()
+		stored, edited, ended := make(chan bool), make(chan bool), make(chan bool)
+		do(t, h, func(s *Scope) {
+			root := doc.Edit(s)
+			go func() {
+				defer close(ended)
+				do(t, h, func(s *Scope) {
+					cache.Get(s).Next.Store(s, doc.Get(s).Next.Load(s))
+					close(stored)
+					<-edited
+				})
+			}()
+			<-stored
+			root.Next.Edit(s).ID = 99
+			close(edited)
+			<-ended
+		})
+		do(t, h, func(s *Scope) { assert.Zero(t, cache.Get(s).Next.Load(s).ID, "the second owner saw the edit") })
 	})
 }

@@ -29,13 +29,17 @@ func (c *Counter) Apply(due []Decrement, budget int) int {
 			rcatomic.Prefetch(due[:min(group, len(due))], 64)
 		}
 		before := len(c.stack)
-		for i, d := range now {
-			// Equal ones are applied together, which may save a candidate.
-			if alone := (i == 0 || now[i-1] != d) && (i+1 == len(now) || now[i+1] != d); alone && budget > 0 && c.lessen(d) {
+		for len(now) > 0 {
+			d, n := now[0], 1
+			for n < len(now) && now[n] == d { // applied together, they may save a candidate
+				n++
+			}
+			if budget > 0 && c.lessen(d, uint32(n)) {
 				budget--
 			} else {
-				c.stack = append(c.stack, d)
+				c.stack = append(c.stack, now[:n]...)
 			}
+			now = now[n:]
 		}
 		slices.Reverse(c.stack[before:])
 		if c.spill(); budget > 0 && c.Unfinished() {
@@ -68,7 +72,7 @@ func (c *Counter) Run(budget int) int {
 		// With a Unique header and no recent stamp, this was the only way to the object, so
 		// nothing can race with its death.
 		if o&KindMask != Strong || c.careful || o.Header().Load() != rcatomic.Unique || c.Unsteady(o) {
-			if len(stack) != 0 && stack[len(stack)-1] == o || !c.lessen(o) {
+			if len(stack) != 0 && stack[len(stack)-1] == o || !c.lessen(o, 1) {
 				c.stack = stack
 				budget -= c.drop(o)
 				stack = c.stack

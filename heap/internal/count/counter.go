@@ -49,6 +49,8 @@ type Domain struct {
 	// Crediting is set.
 	Hub       uint32
 	Crediting atomic.Bool
+	// Editing says that someone wants to tell from an object alone whether it has one owner.
+	Editing atomic.Bool
 	// Major is the major collection under way, if any.
 	Major   atomic.Pointer[major.Collection]
 	Backlog Backlog

@@ -3,6 +3,7 @@ package count
 import (
 	"sync/atomic"
 
+	"github.com/rcheap/rcheap/heap/internal/relaxed"
 	"github.com/rcheap/rcheap/heap/internal/tally"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
@@ -17,6 +18,7 @@ const (
 // that loses its place is closed early.
 type ledger struct {
 	open     int
+	hiding   relaxed.Word
 	doubtful bool             // see CloseLedger
 	places   [ledgerLen]uint8 // of the open entries
 	entries  [ledgerLen]entry
@@ -53,7 +55,6 @@ func (l *ledger) claim(at uint8, o rcatomic.Object) {
 
 // evict closes an entry early, and gives it to o.
 func (c *Counter) evict(e *entry, o rcatomic.Object) {
-	c.heedMajor()
 	c.closeEntry(e)
 	e.object = o
 }
@@ -67,7 +68,7 @@ func (c *Counter) Raise(o rcatomic.Object, w rcatomic.Word) {
 
 // RaiseIn is Raise for a reference that goes into a shared owner, and mostly does not touch o. It
 // stamps the owner instead: a collector that finds the reference there takes the owner to be alive,
-// and so o too.
+// and so o too. While the domain is Editing it is just Raise.
 func (c *Counter) RaiseIn(owner, o rcatomic.Object) {
 	if c.credits.any && c.credits.spend(o) {
 		return
@@ -85,8 +86,18 @@ func (c *Counter) RaiseIn(owner, o rcatomic.Object) {
 		c.evict(e, o)
 		e.delta = 1
 	}
+	if owner != o {
+		if c.domain.Editing.Load() {
+			owner = o
+		} else {
+			c.ledger.hiding.Store(1)
+		}
+	}
 	c.stamp(owner)
 }
+
+// Hiding reports, to any goroutine, whether the ledger may have an increment whose target has no stamp.
+func (c *Counter) Hiding() bool { return c.ledger.hiding.Load() != 0 }
 
 // Lower discounts a strong reference that has just been removed.
 func (c *Counter) Lower(o rcatomic.Object) {
@@ -130,7 +141,6 @@ func (c *Counter) CloseLedger() (doubtful bool) {
 	if l.open == 0 {
 		return false
 	}
-	c.heedMajor()
 	for _, at := range l.places[:l.open] {
 		if e := &l.entries[at%ledgerLen]; e.delta == -1 { // the usual one, with no call
 			c.Defer(e.object)
@@ -139,6 +149,7 @@ func (c *Counter) CloseLedger() (doubtful bool) {
 			c.closeEntry(e)
 		}
 	}
+	l.hiding.Release(0)
 	l.open, l.doubtful, doubtful = 0, false, l.doubtful
 	return doubtful
 }
@@ -172,7 +183,7 @@ func (c *Counter) closeEntry(e *entry) {
 		c.counts[tally.Deferred].Add(1)
 		c.ledger.doubtful = true
 	}
-	if c.marking != 0 && !typemap.Of(kind).Inert() {
+	if c.heedMajor(); c.marking != 0 && !typemap.Of(kind).Inert() {
 		c.shade(o)
 	}
 }

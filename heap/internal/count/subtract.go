@@ -6,27 +6,27 @@ import (
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
-// lessen is subtract for the usual decrement that leaves its object alive. It reports false if it
+// lessen is subtract for n usual decrements that leave their object alive. It reports false if it
 // has done nothing.
-func (c *Counter) lessen(d Decrement) bool {
+func (c *Counter) lessen(d Decrement, n uint32) bool {
 	if d&KindMask != Strong || c.careful || c.marking != 0 {
 		return false
 	}
 	w := d.Header().Load()
 	switch {
-	case w.Strong() < 2 || w&(rcatomic.Static|rcatomic.Tried|rcatomic.Dead) != 0:
+	case w.Strong() <= n || w&(rcatomic.Static|rcatomic.Tried|rcatomic.Dead) != 0:
 		return false
 	case w.Strong() > c.domain.Hub:
-		return w.Strong() != rcatomic.MaxStrong && c.domain.Crediting.Load() && c.credits.earn(d, 1)
+		return w.Strong() != rcatomic.MaxStrong && c.domain.Crediting.Load() && c.credits.earn(d, n)
 	}
-	after, candidate := w-1, w&(rcatomic.Held|rcatomic.Buffered) == 0 && !d.Kind().Acyclic()
+	after, candidate := w-rcatomic.Word(n), w&(rcatomic.Held|rcatomic.Buffered) == 0 && !d.Kind().Acyclic()
 	if candidate && c.Skip == 0 {
 		after |= rcatomic.Buffered
 	}
 	if !d.Header().CompareAndSwap(w, after) {
 		return false
 	}
-	if c.counts[tally.CountOps].Add(1); candidate {
+	if c.counts[tally.CountOps].Add(uint64(n)); candidate {
 		c.nominate(d)
 	}
 	return true

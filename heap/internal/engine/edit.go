@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"math"
+
 	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/heap/internal/count"
 	"github.com/rcheap/rcheap/heap/internal/handles"
@@ -60,10 +62,9 @@ func (s *Scope) EditSlot(address uintptr, key typemap.Key) rcatomic.Object {
 }
 
 // onlyOwner reports whether a shared object has just the counts in want, and no reference that
-// they do not show. The caller has made sure, before this, that no open scope has come to the
-// object through its owner: such a scope may have stored it and left no trace on it yet.
+// they do not show.
 func (m *Mutator) onlyOwner(o rcatomic.Object, want rcatomic.Word) bool {
-	if m.counter.Raised(o) || o.Header().Load()&^(rcatomic.Buffered|rcatomic.Tried) != want {
+	if m.counter.Raised(o) || m.othersHide() || o.Header().Load()&^(rcatomic.Buffered|rcatomic.Tried) != want {
 		return false
 	}
 	if stamp := count.StampOf(o); stamp != 0 {
@@ -76,6 +77,29 @@ func (m *Mutator) onlyOwner(o rcatomic.Object, want rcatomic.Word) bool {
 		}
 	}
 	return m.youngReferences(o) == 0
+}
+
+// othersHide reports whether another scope may have stored an object and left no stamp on it. From a
+// heap's first Edit on no store does so, which leaves the scopes that were open then.
+func (m *Mutator) othersHide() bool {
+	const passed = math.MaxUint64
+	switch m.firstEdit {
+	case passed:
+		return false
+	case 0:
+		m.heap.domain.Editing.Store(true)
+		m.firstEdit = m.heap.clock.Advance()
+	}
+	if oldest := m.oldestOther(); oldest == 0 || oldest > m.firstEdit {
+		m.firstEdit = passed
+		return false
+	}
+	for other := range m.heap.mutators {
+		if other != m && other.counter.Hiding() {
+			return true
+		}
+	}
+	return false
 }
 
 func (m *Mutator) youngReferences(o rcatomic.Object) int {

@@ -44,24 +44,25 @@ type Mutator struct {
 	scopes
 	refused bool // an allocation has been, so a panic may be its refusal
 
-	counts   tally.Counters
-	young    young.Nursery
-	tray     hooks.Tray
-	watch    tally.Stopwatch
-	paced    uint64 // the objects that it had published when it last settled
-	settled  uint
-	usesSeen uint64  // by the background goroutine
-	extent   uintptr // see expectLoad
-	path     unique.Path
-	counter  count.Counter
-	releaser release.Releaser
-	worker   schedule.Worker
-	borrows  unique.Borrows
-	handles  handles.Cache
-	types    catalog.Cache
-	oneCell  arena.Bin // see prepareOne
-	cache    arena.Cache
-	_        cpu.CacheLinePad
+	counts    tally.Counters
+	young     young.Nursery
+	tray      hooks.Tray
+	watch     tally.Stopwatch
+	paced     uint64 // the objects that it had published when it last settled
+	settled   uint
+	usesSeen  uint64  // by the background goroutine
+	extent    uintptr // see expectLoad
+	firstEdit uint64  // its epoch; see othersHide
+	path      unique.Path
+	counter   count.Counter
+	releaser  release.Releaser
+	worker    schedule.Worker
+	borrows   unique.Borrows
+	handles   handles.Cache
+	types     catalog.Cache
+	oneCell   arena.Bin // see prepareOne
+	cache     arena.Cache
+	_         cpu.CacheLinePad
 }
 
 func (h *Heap) newMutator(number int) *pool.Seat[Mutator] {

@@ -174,7 +174,7 @@ func (s *Scope) End(result *error) {
 	}
 	if m.counter.StoredFreed {
 		m.counter.StoredFreed = false
-		defer cell.Freed.Refuse("store")
+		defer panic("rcheap: the scope has stored " + cell.Freed.String() + ". That field is now bad, and the heap with it; Config.Debug shows where")
 	}
 	if m.refused {
 		m.refused = false

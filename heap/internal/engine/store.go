@@ -25,16 +25,17 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 	}
 	if m.heap.Schedule.Stop.Await(); o != 0 {
 		slot.Load() // in a large table this misses the cache, and the counting can go on meanwhile
-		page = arena.PageOf(uintptr(o))
-		switch {
-		case page.Owner() != m.id || !page.Starts(cell.Start(o)):
+		if s.justAllocated(o, key) {
+			m.noteExtent(owner, o)
+			m.publish(o)
+		} else if page = arena.PageOf(uintptr(o)); page.Owner() != m.id || !page.Starts(cell.Start(o)) {
 			m.acquire(owner, o, m.check(o, key))
-		case m.heap.Arena.Mature(page, uintptr(key)):
+		} else if m.heap.Arena.Mature(page, uintptr(key)) {
 			if !m.counter.Keeps(o) {
 				rcatomic.Prefetch([]rcatomic.Object{o}, 1) // for the end of the scope
 			}
 			m.counter.RaiseIn(owner, o)
-		default:
+		} else {
 			if w = o.Header().Load(); w != m.young.Stamp && !w.Alive() || typemap.Of(o.Kind()).Key != key {
 				w = m.check(o, key)
 			}
@@ -53,6 +54,16 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 		m.counter.Lower(old)
 	}
 	return old
+}
+
+// justAllocated reports whether o is a young object, of the type with the key, in the run that Alloc
+// is ready for.
+func (s *Scope) justAllocated(o rcatomic.Object, key typemap.Key) bool {
+	if s.Key != key {
+		return false
+	}
+	distance := cell.Start(o) - s.Bin.Start
+	return distance < s.Bin.Next-s.Bin.Start && cell.ClassOf(s.Head.kind).Divisor().Divides(distance) && o.Kind() == s.Head.kind
 }
 
 func (m *Mutator) swapSlowly(address uintptr, o rcatomic.Object, key typemap.Key) (old rcatomic.Object) {
@@ -132,7 +143,10 @@ func (m *Mutator) acquire(owner, o rcatomic.Object, w rcatomic.Word) {
 func (m *Mutator) publish(root rcatomic.Object) {
 	n := &m.young
 	m.dropShortcuts()
-	n.Count(root)
+	if n.Count(root); len(n.Strong)|len(n.Weak)|int(n.Fault.Problem) == 0 {
+		n.Publish()
+		return
+	}
 	for _, o := range n.Strong {
 		m.counter.Raise(o, o.Header().Load())
 	}

@@ -99,7 +99,7 @@ objects:
 		for ; e != nil; e = e.Next {
 			child := rcatomic.Object(*o.Slot(uintptr(e.Offset)))
 			// The rest of a structure mostly lies in the same span, and then needs no page map.
-			if child-n.first >= arena.PageSize-rcatomic.FieldsOffset {
+			if distance := uintptr(child - n.first); distance >= arena.PageSize-rcatomic.FieldsOffset || !n.divisor.Divides(distance) {
 				if child == 0 {
 					continue
 				}
@@ -108,9 +108,9 @@ objects:
 					break objects
 				}
 				n.first, n.divisor = cell.Object(page.Base()), page.Class().Divisor()
-			}
-			if !n.divisor.Divides(uintptr(child - n.first)) {
-				break objects
+				if !n.divisor.Divides(uintptr(child - n.first)) {
+					break objects
+				}
 			}
 			w, kind := child.Header().Load(), child.Kind()
 			if kind&^cell.Local != e.Target && e.Target != 0 {
