@@ -60,8 +60,8 @@ func (q *quick) try(host Host, root rcatomic.Object, reach int, out *Output) (vi
 		q.doubt += failureCost
 		return q.found, false
 	}
-	for _, o := range q.outside[:uint8(q.left)] {
-		out.Strong = append(out.Strong, o)
+	if q.left != 0 {
+		out.Strong = append(out.Strong, q.outside[:uint8(q.left)]...)
 	}
 	return q.found, true
 }

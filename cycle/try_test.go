@@ -240,14 +240,18 @@ func TestCycleIsFreedOnceThoughItsMembersShareAnEntryOfTheQuickIndex(t *testing.
 	for ; seen[entryOf(a)] == 0; a = h.make(pairKind, 0) {
 		seen[entryOf(a)] = a
 	}
-	b := seen[entryOf(a)]
-	h.store(a, 0, b)
+	b, root := seen[entryOf(a)], h.make(pairKind, 0)
+	// With a taken for a new member at its second visit, the sums would still be equal.
+	h.store(root, 0, a)
+	h.store(root, 8, b)
 	h.store(b, 0, a)
-	h.store(b, 8, b)
+	h.store(a, 0, root)
+	h.store(a, 8, root)
+	a.Header().Dec(1, 0)
 	b.Header().Dec(1, 0)
-	h.drop(a)
-	assert.Equal(t, 2, h.try(new(tracer), 64).Freed)
-	assert.ElementsMatch(t, objects{a, b}, h.freed)
+	h.drop(root)
+	assert.Equal(t, 3, h.try(new(tracer), 64).Freed)
+	assert.ElementsMatch(t, objects{root, a, b}, h.freed)
 }
 
 func TestQuickTrialsAreMostlySkippedWhileTheyFail(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"iter"
 
+	"github.com/rcheap/rcheap/heap/internal/bulk"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 )
 
@@ -28,7 +29,7 @@ func NewArray[E any](s *Scope, length int) *Array[E] {
 func ArrayOf[E any](s *Scope, elements []E) *Array[E] {
 	a := NewArray[E](s, len(elements))
 	if len(elements) != 0 {
-		s.core().FillArray(objectOf(a), addressOf(&elements[0]), func() { copy(a.Slice(), elements) })
+		bulk.FillArray(s.core(), objectOf(a), addressOf(&elements[0]), func() { copy(a.Slice(), elements) })
 	}
 	return a
 }

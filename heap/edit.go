@@ -1,6 +1,7 @@
 package heap
 
 import (
+	"github.com/rcheap/rcheap/heap/internal/bulk"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 )
 
@@ -13,7 +14,7 @@ import (
 // of its Fields with the original, but not the elements of its Lists. An object
 // with a release hook cannot be copied, so Edit panics rather than copy one.
 func (r *Ref[T]) Edit(s *Scope) *T {
-	edited, o := s.core().EditRef(r.handle(), typemap.KeyOf[T]())
+	edited, o := bulk.EditRef(s.core(), r.handle(), typemap.KeyOf[T]())
 	if edited != r.handle() {
 		*r = refFrom[T](edited)
 	}
@@ -24,5 +25,5 @@ func (r *Ref[T]) Edit(s *Scope) *T {
 // one is made. Walk down from a Ref with Edit at every step: the target of a
 // field is the caller's alone only if the field's object is.
 func (f *Field[T]) Edit(s *Scope) *T {
-	return pointerTo[T](s.core().EditSlot(addressOf(f), typemap.KeyOf[T]()))
+	return pointerTo[T](bulk.EditSlot(s.core(), addressOf(f), typemap.KeyOf[T]()))
 }

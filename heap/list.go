@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/rcheap/rcheap/heap/internal/bulk"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 )
 
@@ -77,8 +78,8 @@ func (l *List[E]) Insert(s *Scope, i int) *E {
 	}
 	l.Append(s)
 	items := objectOf(l.items.Load(s))
-	s.core().MoveElements(items, i+1, i, n-i)
-	s.core().ClearElements(items, i, i+1)
+	bulk.MoveElements(s.core(), items, i+1, i, n-i)
+	bulk.ClearElements(s.core(), items, i, i+1)
 	return l.At(s, i)
 }
 
@@ -90,8 +91,8 @@ func (l *List[E]) Delete(s *Scope, i, j int) {
 		panic(fmt.Sprintf("rcheap: elements %d up to %d are out of range for length %d", i, j, n))
 	}
 	if items := objectOf(l.items.Load(s)); i < j {
-		s.core().MoveElements(items, i, j, n-j)
-		s.core().ClearElements(items, n-(j-i), n)
+		bulk.MoveElements(s.core(), items, i, j, n-j)
+		bulk.ClearElements(s.core(), items, n-(j-i), n)
 		l.length = n - (j - i)
 	}
 }
@@ -113,7 +114,7 @@ func (l *List[E]) Swap(s *Scope, i, j int) {
 			panic(indexError{index, l.length})
 		}
 	}
-	s.core().SwapElements(objectOf(l.items.Load(s)), i, j)
+	bulk.SwapElements(s.core(), objectOf(l.items.Load(s)), i, j)
 }
 
 // SortFunc sorts the list as slices.SortStableFunc would. No element moves until
@@ -129,7 +130,7 @@ func (l *List[E]) SortFunc(s *Scope, compare func(a, b *E) int) {
 	if l.Len() != len(order) || l.items.Load(s) != items {
 		panic("rcheap: the List changed while SortFunc was comparing its elements")
 	}
-	s.core().PermuteElements(objectOf(items), order)
+	bulk.PermuteElements(s.core(), objectOf(items), order)
 }
 
 // Grow makes room for n more elements, which can then be added without moving the
@@ -160,5 +161,5 @@ func (l *List[E]) capacity(s *Scope) int {
 }
 
 func (l *List[E]) resize(s *Scope, length, capacity int) *Array[E] {
-	return pointerTo[Array[E]](s.core().ResizeList(addressOf(&l.items), typemap.KeyOf[Array[E]](), length, capacity))
+	return pointerTo[Array[E]](bulk.ResizeList(s.core(), addressOf(&l.items), typemap.KeyOf[Array[E]](), length, capacity))
 }

@@ -36,6 +36,15 @@ func (s *Scope) Check(o rcatomic.Object, key typemap.Key) {
 	}
 }
 
+// CheckOpen panics, naming an action, unless the scope is open.
+func (s *Scope) CheckOpen(action string) { s.open(action) }
+
+// OwnerIsYoung takes an address that the scope may store into, and panics for any other.
+func (s *Scope) OwnerIsYoung(address uintptr) bool {
+	_, level := s.m.ownerOf(address)
+	return level != nil
+}
+
 // ownerOf returns the object that a slot is in, and its level if it is young.
 func (m *Mutator) ownerOf(address uintptr) (rcatomic.Object, *young.Level) {
 	page := arena.PageOf(address)

@@ -35,7 +35,7 @@ func (h *Heap) close(report func(Leaks) error) error {
 	for wait := (goroutine.Backoff{}); h.clock.Horizon().Open != 0; {
 		wait.Sleep()
 	}
-	h.background.stop()
+	h.background.Stop()
 
 	var errs []error
 	var leftovers []rcatomic.Object

@@ -153,7 +153,7 @@ func (r Handle) Release(later bool) {
 	case d == 0:
 	case later && h.config.Background:
 		m.releaser.Delegate(d)
-		h.background.wake()
+		h.background.Wake()
 	default:
 		m.counter.Defer(d)
 	}

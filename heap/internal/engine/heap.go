@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/cpu"
 
 	"github.com/rcheap/rcheap/heap/internal/arena"
+	"github.com/rcheap/rcheap/heap/internal/background"
 	"github.com/rcheap/rcheap/heap/internal/catalog"
 	"github.com/rcheap/rcheap/heap/internal/count"
 	"github.com/rcheap/rcheap/heap/internal/debug"
@@ -95,7 +96,7 @@ type Heap struct {
 	domain     count.Domain
 	_          cpu.CacheLinePad
 	releases   release.Policy
-	background background
+	background background.Goroutine
 	_          cpu.CacheLinePad
 	room       limit.Keeper
 	statics    statics
@@ -135,7 +136,7 @@ func New(c Config) (*Heap, error) {
 	h.pool.Init(h.clock, !c.Background, h.newMutator)
 	heaps.Store(h.id, h)
 	if c.Background {
-		h.background.start(h)
+		h.background.Start(&upkeep{heap: h, flushed: true}, h.Arena.Pages.Growing())
 	}
 	return h, nil
 }

@@ -81,7 +81,7 @@ func (h *Heap) Verify() error {
 		own = m.tray.HandOver()
 	})
 	h.chores.Unlock()
-	h.background.wake()
+	h.background.Wake()
 	h.hooks.Run(own)
 	if !atRest {
 		h.checkReachable(&a)

@@ -11,36 +11,35 @@ import (
 // pinsPerElement says when moving is cheaper than counting, since a move looks at every mutator.
 const pinsPerElement = 2
 
-// ResizeList gives the List whose array is in the slot at an address a new one, of the type with
-// the key, with the first length elements of the old. It returns the new array, which for a
-// capacity of zero is none.
-//
-// The old array still shows the elements to views that were taken before, but a store into it is
-// lost.
-func (s *Scope) ResizeList(address uintptr, key typemap.Key, length, capacity int) (resized rcatomic.Object) {
+// AllocateList makes an array, of the type with the key, for the List whose slot is at an address.
+// For a capacity of zero it makes none.
+func (s *Scope) AllocateList(address uintptr, key typemap.Key, capacity int) rcatomic.Object {
 	m := s.open("allocate")
-	m.ownerOf(address)
-	if capacity != 0 {
-		var flags rcatomic.Kind
-		if t := typemap.Of(m.types.LookUp(m.heap.Catalog, key).Kind); len(t.Strong) != 0 && len(t.Weak) == 0 {
-			flags = cell.Movable
-		}
-		resized = s.allocateAnyElements(key, capacity, flags)
+	if m.ownerOf(address); capacity == 0 {
+		return 0
 	}
-	old := s.Lend(cell.Slot(address).Load())
-	switch {
-	case old == 0 || resized == 0:
-		s.Swap(address, resized, key)
-	case m.mayMove(address, old, capacity) && m.disown(old):
-		m.moveList(address, resized, old)
-	default:
-		s.copyElements(resized, old, uintptr(min(length, int(*old.Slot(0)))))
-		s.Swap(address, resized, key)
+	var flags rcatomic.Kind
+	if t := typemap.Of(m.types.LookUp(m.heap.Catalog, key).Kind); len(t.Strong) != 0 && len(t.Weak) == 0 {
+		flags = cell.Movable
 	}
-	if m.trail != nil && old != 0 {
-		m.trail.Outgrow(old)
+	return s.allocateAnyElements(key, capacity, flags)
+}
+
+// MoveList reports whether it has put such an array in the slot, with the references of the old one.
+func (s *Scope) MoveList(address uintptr, resized, old rcatomic.Object) bool {
+	m := s.m
+	if !m.mayMove(address, old, int(*resized.Slot(0))) || !m.disown(old) {
+		return false
 	}
-	return resized
+	m.moveList(address, resized, old)
+	return true
+}
+
+// Outgrown tells Debug of an array that a List has left.
+func (s *Scope) Outgrown(old rcatomic.Object) {
+	if s.m.trail != nil {
+		s.m.trail.Outgrow(old)
+	}
 }
 
 // mayMove reports whether the references of a List's array may pass to a new one uncounted. The

@@ -104,7 +104,7 @@ func (m *Mutator) leave(wasScope bool) {
 	h := m.heap
 	m.cache.Traded = false // if it was, the batch has room, and the heap no limit
 	m.seat.Pin.Release()
-	if h.background.wake(); h.releases.Wanted() {
+	if h.background.Wake(); h.releases.Wanted() {
 		h.help(wasScope)
 	}
 }
@@ -145,7 +145,7 @@ func (m *Mutator) settle(wasScope bool) {
 	m.releaser.PutAside()
 	watch, own := m.watch.Take(), m.tray.HandOver()
 	m.seat.Pin.Release()
-	if h.background.wake(); own != nil {
+	if h.background.Wake(); own != nil {
 		watch.End() // a hook's time is the user's
 		h.hooks.Run(own)
 	}
@@ -188,7 +188,7 @@ func (m *Mutator) finishChore() *hooks.Batch {
 	m.watch.Take() // no call of a user's was delayed, or it asked for this
 	own := m.tray.HandOver()
 	m.seat.Pin.Release()
-	m.heap.background.wake()
+	m.heap.background.Wake()
 	return own
 }
 

@@ -90,7 +90,7 @@ func (s *Scope) Drop(owner, o rcatomic.Object) {
 // old ones, whose writers it keeps out for good. The first new part is the one to be stored in
 // owner, and has one reference to each of the others.
 //
-// The references move without being counted, as in ResizeList. The old parts go on showing them to
+// The references move without being counted, as in MoveList. The old parts go on showing them to
 // the scopes that are open now, and later decrements wait for those.
 func (s *Scope) Transplant(owner rcatomic.Object, fresh, old []rcatomic.Object) {
 	m := s.m

@@ -1,7 +1,8 @@
-package engine
+package bulk
 
 import (
 	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/engine"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
@@ -19,15 +20,14 @@ type elements struct {
 }
 
 // elementsOf checks that an array has as many elements as its List has said.
-func (s *Scope) elementsOf(array rcatomic.Object, length int) elements {
-	m := s.open("store")
+func elementsOf(s *engine.Scope, array rcatomic.Object, length int) elements {
+	s.CheckOpen("store")
 	if array == 0 || length > int(*array.Slot(0)) {
 		panic("rcheap: a List was changed by two goroutines at once; like a slice, it needs a lock")
 	}
 	e := elements{Type: typemap.Of(array.Kind()), first: uintptr(array) + 8, asBytes: true}
 	if e.Linked() {
-		_, level := m.ownerOf(uintptr(array))
-		e.asBytes = level != nil && len(e.Weak) == 0
+		e.asBytes = s.OwnerIsYoung(uintptr(array)) && len(e.Weak) == 0
 	}
 	return e
 }
@@ -41,18 +41,18 @@ func plainPart(element uintptr, part typemap.Range) []byte {
 }
 
 // ClearElements zeroes a range of an array's elements.
-func (s *Scope) ClearElements(array rcatomic.Object, from, to int) {
-	e := s.elementsOf(array, to)
+func ClearElements(s *engine.Scope, array rcatomic.Object, from, to int) {
+	e := elementsOf(s, array, to)
 	if e.asBytes {
 		clear(e.bytes(from, to))
 		return
 	}
 	for at := e.at(from); at < e.at(to); at += e.Size {
 		for _, offset := range e.Strong {
-			s.Swap(at+uintptr(offset), 0, AnyKey)
+			s.Swap(at+uintptr(offset), 0, engine.AnyKey)
 		}
 		for _, offset := range e.Weak {
-			s.StoreWeak(at+uintptr(offset), 0, AnyKey)
+			s.StoreWeak(at+uintptr(offset), 0, engine.AnyKey)
 		}
 		for _, part := range e.Plain {
 			clear(plainPart(at, part))
@@ -62,30 +62,30 @@ func (s *Scope) ClearElements(array rcatomic.Object, from, to int) {
 
 // MoveElements copies count elements within an array. The ranges may overlap. The caller then
 // clears what is left of the source, so that no two Lists share their elements.
-func (s *Scope) MoveElements(array rcatomic.Object, to, from, count int) {
+func MoveElements(s *engine.Scope, array rcatomic.Object, to, from, count int) {
 	if count == 0 {
 		return
 	}
-	switch e := s.elementsOf(array, max(to, from)+count); {
+	switch e := elementsOf(s, array, max(to, from)+count); {
 	case e.asBytes:
 		copy(e.bytes(to, to+count), e.bytes(from, from+count))
 	case to < from:
 		for i := range count {
-			s.assign(e.Type, e.at(to+i), e.at(from+i))
+			assign(s, e.Type, e.at(to+i), e.at(from+i))
 		}
 	default:
 		for i := count - 1; i >= 0; i-- {
-			s.assign(e.Type, e.at(to+i), e.at(from+i))
+			assign(s, e.Type, e.at(to+i), e.at(from+i))
 		}
 	}
 }
 
-func (s *Scope) assign(t *typemap.Type, to, from uintptr) {
+func assign(s *engine.Scope, t *typemap.Type, to, from uintptr) {
 	for _, offset := range t.Strong {
-		s.Swap(to+uintptr(offset), s.Lend(cell.Slot(from+uintptr(offset)).Load()), AnyKey)
+		s.Swap(to+uintptr(offset), s.Lend(cell.Slot(from+uintptr(offset)).Load()), engine.AnyKey)
 	}
 	for _, offset := range t.Weak {
-		s.StoreWeak(to+uintptr(offset), s.Upgrade(from+uintptr(offset)), AnyKey)
+		s.StoreWeak(to+uintptr(offset), s.Upgrade(from+uintptr(offset)), engine.AnyKey)
 	}
 	for _, part := range t.Plain {
 		copy(plainPart(to, part), plainPart(from, part))
@@ -93,41 +93,41 @@ func (s *Scope) assign(t *typemap.Type, to, from uintptr) {
 }
 
 // SwapElements exchanges two elements of an array.
-func (s *Scope) SwapElements(array rcatomic.Object, i, j int) {
-	s.exchange(s.elementsOf(array, max(i, j)+1), i, j)
+func SwapElements(s *engine.Scope, array rcatomic.Object, i, j int) {
+	exchange(s, elementsOf(s, array, max(i, j)+1), i, j)
 }
 
 // PermuteElements moves the element at order[i] to i, for each i. It overwrites order.
-func (s *Scope) PermuteElements(array rcatomic.Object, order []int) {
+func PermuteElements(s *engine.Scope, array rcatomic.Object, order []int) {
 	if len(order) == 0 {
 		return
 	}
-	e := s.elementsOf(array, len(order))
+	e := elementsOf(s, array, len(order))
 	for start := range order {
 		at := start
 		for order[at] != start { // the element from start travels round its cycle
 			next := order[at]
-			s.exchange(e, at, next)
+			exchange(s, e, at, next)
 			order[at], at = at, next
 		}
 		order[at] = at
 	}
 }
 
-func (s *Scope) exchange(e elements, i, j int) {
+func exchange(s *engine.Scope, e elements, i, j int) {
 	if e.asBytes {
 		exchangeBytes(e.bytes(i, i+1), e.bytes(j, j+1))
 		return
 	}
 	for _, offset := range e.Strong {
 		a, b := e.at(i)+uintptr(offset), e.at(j)+uintptr(offset)
-		s.Swap(a, s.Lend(s.Swap(b, s.Lend(cell.Slot(a).Load()), AnyKey)), AnyKey)
+		s.Swap(a, s.Lend(s.Swap(b, s.Lend(cell.Slot(a).Load()), engine.AnyKey)), engine.AnyKey)
 	}
 	for _, offset := range e.Weak {
 		a, b := e.at(i)+uintptr(offset), e.at(j)+uintptr(offset)
 		first, second := s.Upgrade(a), s.Upgrade(b)
-		s.StoreWeak(a, second, AnyKey)
-		s.StoreWeak(b, first, AnyKey)
+		s.StoreWeak(a, second, engine.AnyKey)
+		s.StoreWeak(b, first, engine.AnyKey)
 	}
 	for _, part := range e.Plain {
 		exchangeBytes(plainPart(e.at(i), part), plainPart(e.at(j), part))
@@ -142,4 +142,26 @@ func exchangeBytes(a, b []byte) {
 		copy(b, buffer[:n])
 		a, b = a[n:], b[n:]
 	}
+}
+
+// ResizeList gives the List whose array is in the slot at an address a new one, of the type with
+// the key, with the first length elements of the old. It returns the new array, which for a
+// capacity of zero is none.
+//
+// The old array still shows the elements to views that were taken before, but a store into it is
+// lost.
+func ResizeList(s *engine.Scope, address uintptr, key typemap.Key, length, capacity int) rcatomic.Object {
+	resized := s.AllocateList(address, key, capacity)
+	old := s.Lend(cell.Slot(address).Load())
+	switch {
+	case old == 0 || resized == 0:
+		s.Swap(address, resized, key)
+	case !s.MoveList(address, resized, old):
+		copyElements(s, resized, old, uintptr(min(length, int(*old.Slot(0)))))
+		s.Swap(address, resized, key)
+	}
+	if old != 0 {
+		s.Outgrown(old)
+	}
+	return resized
 }

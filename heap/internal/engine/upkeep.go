@@ -4,8 +4,6 @@ import (
 	"runtime"
 	"time"
 
-	"go.uber.org/atomic"
-
 	"github.com/rcheap/rcheap/heap/internal/epoch"
 	"github.com/rcheap/rcheap/heap/internal/tally"
 )
@@ -22,12 +20,9 @@ const (
 	trimTime = 250 * time.Millisecond
 )
 
-// background is the goroutine that finishes what calls leave behind. It sleeps while there is
-// nothing to finish.
-type background struct {
-	asleep       atomic.Bool
-	wakeup       chan struct{}
-	quit, exited chan struct{}
+// upkeep is the work of the goroutine that finishes what calls leave behind; see background.Work.
+type upkeep struct {
+	heap *Heap
 
 	// The goroutine's own view of the heap at its last tick.
 	uses, dropped           uint64
@@ -40,88 +35,34 @@ type background struct {
 	eraEpoch                uint64 // no scope that was open then has a later pin
 }
 
-func (b *background) start(h *Heap) {
-	b.wakeup, b.quit, b.exited = make(chan struct{}, 1), make(chan struct{}), make(chan struct{})
-	b.flushed = true
-	go b.run(h)
-}
-
-func (b *background) stop() {
-	if b.quit != nil {
-		close(b.quit)
-		<-b.exited
-	}
-}
-
-// wake is called after a mutator has left work. The goroutine sets asleep and then looks for
-// work, so one of the two sees the other.
-func (b *background) wake() {
-	if b.asleep.Load() {
-		b.signal()
-	}
-}
-
 // Asleep reports whether the goroutine waits to be woken.
-func (h *Heap) Asleep() bool { return h.background.asleep.Load() }
+func (h *Heap) Asleep() bool { return h.background.Asleep() }
 
-func (b *background) signal() {
-	b.asleep.Store(false)
-	select {
-	case b.wakeup <- struct{}{}:
+func (b *upkeep) Resume() { b.quietSince, b.flushed = b.heap.Book.Now(), false }
+
+func (b *upkeep) Errand() { b.heap.Arena.Pages.Prefault() }
+
+func (b *upkeep) Interval() time.Duration {
+	h := b.heap
+	switch later := time.Duration(h.clock.Pins()) * tickPerMutator; {
+	case b.behind:
+		return 0
+	case h.releases.Batched() || h.WaitingDecrements() != 0:
+		return fastTick + later
 	default:
+		return slowTick + later
 	}
 }
 
-func (b *background) run(h *Heap) {
-	defer close(b.exited)
-	timer := time.NewTimer(slowTick)
-	defer timer.Stop()
-	for {
-		if !b.hasWork(h) {
-			if b.asleep.Store(true); !b.hasWork(h) && !b.await(h, b.wakeup, nil) {
-				return
-			}
-			b.asleep.Store(false)
-			b.quietSince, b.flushed = h.Book.Now(), false
-		}
-		switch later := time.Duration(h.clock.Pins()) * tickPerMutator; {
-		case b.behind:
-			timer.Reset(0)
-		case h.releases.Batched() || h.WaitingDecrements() != 0:
-			timer.Reset(fastTick + later)
-		default:
-			timer.Reset(slowTick + later)
-		}
-		if !b.await(h, nil, timer.C) {
-			return
-		}
-		b.tick(h)
-	}
-}
-
-// await reports false if the heap is closing.
-func (b *background) await(h *Heap, wakeup <-chan struct{}, tick <-chan time.Time) bool {
-	for {
-		select {
-		case <-wakeup:
-			return true
-		case <-tick:
-			return true
-		case <-h.Arena.Pages.Growing():
-			h.Arena.Pages.Prefault()
-		case <-b.quit:
-			return false
-		}
-	}
-}
-
-func (b *background) hasWork(h *Heap) bool {
+func (b *upkeep) Pending() bool {
+	h := b.heap
 	s := h.Schedule
 	return !b.flushed || h.releases.Batched() || h.WaitingDecrements() != 0 || h.Arena.Pages.Idle() > b.untrimmable ||
 		h.pool.Crowded() || s.Buffered() != 0 || s.Collecting() || s.Deferred() != 0
 }
 
-func (b *background) tick(h *Heap) {
+func (b *upkeep) Tick() {
+	h := b.heap
 	now, uses := h.Book.Now(), h.Book.Total(tally.Uses)
 	idle := uses == b.uses
 	if dropped := h.Book.Total(tally.Applied) + h.Book.Total(tally.Deferred); dropped != b.dropped {
@@ -164,7 +105,7 @@ func (b *background) tick(h *Heap) {
 }
 
 // turn runs some work, unless Collect or Verify is at it.
-func (b *background) turn(h *Heap, work func(*Mutator)) {
+func (b *upkeep) turn(h *Heap, work func(*Mutator)) {
 	if h.chores.TryLock() {
 		h.choreAndUnlock(work)
 	}
@@ -172,7 +113,7 @@ func (b *background) turn(h *Heap, work func(*Mutator)) {
 
 // gather takes over what mutators that have not been used since the last tick hold, and asks
 // the others to settle.
-func (b *background) gather(m *Mutator, flush bool) {
+func (b *upkeep) gather(m *Mutator, flush bool) {
 	h := m.heap
 	waiting := h.releases.Batched() || h.WaitingDecrements() != 0
 	for other := range h.mutators {

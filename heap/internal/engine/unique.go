@@ -11,54 +11,51 @@ import (
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
-// EditRef is heap.Ref.Edit. It returns the Ref that the caller has now.
-func (s *Scope) EditRef(r Handle, key typemap.Key) (Handle, rcatomic.Object) {
+// GetToEdit is Get, and reports whether nothing else can see the object. If something can, it fetches
+// the object's targets, which a copy is about to count.
+func (s *Scope) GetToEdit(r Handle) (o rcatomic.Object, unique bool) {
 	o, state := s.get(r)
 	if o == 0 {
-		return r, 0
+		return 0, false
 	}
-	m := s.m
-	owned := rcatomic.Unique
+	m, owned := s.m, rcatomic.Unique
 	if state&handles.Holding != 0 {
 		owned |= rcatomic.Held
 	}
-	if m.othersBorrowed(r) || !m.onlyOwner(o, owned) {
-		m.young.PrefetchTargets(o) // the copy is about to count them
-		copied := s.clone(o)
-		fresh := s.Retain(copied, key)
-		if d := m.removeHandle(r); d != 0 {
-			m.counter.Defer(d)
-		}
-		r, o = fresh, copied
+	if unique = !m.othersBorrowed(r) && m.onlyOwner(o, owned); !unique {
+		m.young.PrefetchTargets(o)
 	}
-	m.path.Push(o)
-	return r, o
+	return o, unique
 }
 
-// EditSlot is heap.Field.Edit.
-func (s *Scope) EditSlot(address uintptr, key typemap.Key) rcatomic.Object {
+// LoadToEdit is the same for a slot that the scope may store into.
+func (s *Scope) LoadToEdit(address uintptr, key typemap.Key) (o rcatomic.Object, unique, youngOwner bool) {
 	m := s.open("store")
 	owner, level := m.ownerOf(address)
-	o := s.Lend(cell.Slot(address).Load())
-	if o == 0 {
-		return 0
+	if o = s.Lend(cell.Slot(address).Load()); o == 0 {
+		return 0, false, level != nil
 	}
-	var unique bool
 	if w := m.check(o, key); level != nil {
 		unique = w&rcatomic.Young != 0 && m.youngReferences(o) == 1
 	} else {
-		onPath := m.path.PopTo(owner)
-		unique = (onPath || m.oldestOther() == 0) && m.onlyOwner(o, rcatomic.Unique)
+		unique = (m.path.PopTo(owner) || m.oldestOther() == 0) && m.onlyOwner(o, rcatomic.Unique)
 	}
 	if !unique {
 		m.young.PrefetchTargets(o)
-		o = s.clone(o)
-		s.Swap(address, o, key)
 	}
-	if level == nil { // a young object may be freed before the path is forgotten
-		m.path.Push(o)
+	return o, unique, level != nil
+}
+
+// Edited says that no other scope has borrowed o, nor so its targets through it.
+func (s *Scope) Edited(o rcatomic.Object) { s.m.path.Push(o) }
+
+// Replace returns a Ref to o, and releases r.
+func (s *Scope) Replace(r Handle, o rcatomic.Object, key typemap.Key) Handle {
+	fresh := s.Retain(o, key)
+	if d := s.m.removeHandle(r); d != 0 {
+		s.m.counter.Defer(d)
 	}
-	return o
+	return fresh
 }
 
 // onlyOwner reports whether a shared object has just the counts in want, and no reference that
