@@ -12,6 +12,7 @@ import (
 
 func TestMain(m *testing.M) {
 	ReserveOwnClass[crop]()
+	ReserveOwnClass[pearl]()
 	goleak.VerifyTestMain(m)
 }
 

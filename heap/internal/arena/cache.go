@@ -21,6 +21,9 @@ const (
 	// at a time: a structure that was built in them would be scattered.
 	longRun   = 512
 	outboxLen = 64
+
+	// leastStep is how many bytes Bin.least rises with each structure.
+	leastStep = 4
 )
 
 // Bin allocates cells of one class by advancing Next towards End. Start belongs
@@ -33,7 +36,10 @@ type Bin struct {
 	runs  []Run
 	kept  int32 // how many of runs are stock
 	grant int32
-	era   uint64 // that the pages from Next to End have noted, or zero
+	// least is about the fewest bytes that a structure has lately taken, up to longRun. begun is what
+	// the one being built has taken from earlier runs.
+	least, begun uint32
+	era          uint64 // that the pages from Next to End have noted, or zero
 }
 
 // Cache is one mutator's stock of free cells. It needs no lock.
@@ -113,6 +119,25 @@ func (c *Cache) Refill(class Class) error {
 	c.stock -= r.Size()
 	b.Start, b.Next, b.End, b.era = r.Start, r.Start, r.End, 0
 	return nil
+}
+
+// Took notes the bytes that a structure has taken from the bin's run, and whether it is complete.
+func (b *Bin) Took(size uintptr, complete bool) {
+	if b.begun += uint32(min(size, longRun)); complete {
+		b.least, b.begun = min(b.begun, b.least+leastStep, longRun), 0
+	}
+}
+
+// Fits reports whether the next structure may fit in the rest of the run.
+func (b *Bin) Fits() bool { return b.End-b.Next >= uintptr(b.least) }
+
+// Skip gives up the rest of a bin's run, whose Start must be at Next. Used, it would split a structure,
+// and that one's two holes would split more, until all are in pieces.
+func (c *Cache) Skip(class Class) {
+	if b := c.Bin(class); b.Next != b.End {
+		c.Free(class, b.Next, b.End)
+		b.End = b.Next
+	}
 }
 
 // ClassFor returns the class from which the type with a key is to take its next cells, given the

@@ -14,6 +14,9 @@ import (
 // maxObject is the most bytes that an object may be asked to have.
 const maxObject = 1 << 46
 
+// maxSkips is how many runs a scope passes over as too short, before it takes what comes.
+const maxSkips = 4
+
 // Allocate makes a zeroed young object of the scope, with size bytes of fields. kind has no
 // class yet.
 func (s *Scope) Allocate(kind rcatomic.Kind, size uintptr) rcatomic.Object {
@@ -115,6 +118,10 @@ func (s *Scope) Prepare(key typemap.Key) {
 		}
 	}
 	if class.Own() {
+		for skips := 0; !b.Fits() && m.young.Touched>>(class%64)&1 == 0 && skips < maxSkips; skips++ {
+			m.cache.Skip(class)
+			m.refill(class)
+		}
 		m.heap.Arena.NoteEra(b)
 	}
 	m.young.Touched |= 1 << (class % 64)
@@ -134,7 +141,7 @@ func (s *Scope) prepareOne(key typemap.Key) {
 }
 
 func (m *Mutator) refill(class arena.Class) {
-	m.young.CloseRun(class)
+	m.cache.Bin(class).Took(m.young.CloseRun(class), false)
 	if err := m.cache.Refill(class); err != nil {
 		m.makeRoom(class.Size(), func() error { return m.cache.Refill(class) })
 	}

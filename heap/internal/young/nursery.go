@@ -128,19 +128,21 @@ func (l *Level) forget(objects uintptr) {
 // CloseRuns moves what the bins have allocated into the innermost level's log.
 func (n *Nursery) CloseRuns() {
 	for ; n.Touched != 0; n.Touched &= n.Touched - 1 {
-		n.CloseRun(arena.Class(bits.TrailingZeros64(n.Touched)))
+		class := arena.Class(bits.TrailingZeros64(n.Touched) % 64)
+		n.cache.Bins[class].Took(n.CloseRun(class), true)
 	}
 }
 
-// CloseRun does so for one bin.
-func (n *Nursery) CloseRun(class arena.Class) {
+// CloseRun does so for one bin, and returns the bytes.
+func (n *Nursery) CloseRun(class arena.Class) (size uintptr) {
 	b := n.cache.Bin(class)
-	if size := b.Next - b.Start; size != 0 {
+	if size = b.Next - b.Start; size != 0 {
 		objects := class.Cells(size)
 		n.counts.Note(tally.Allocated, objects, size)
 		n.Top.log(run{arena.Run{Start: b.Start, End: b.Next}, class}, objects)
 		b.Start = b.Next
 	}
+	return size
 }
 
 // closeRunsLess is CloseRuns when some objects of the innermost level have been
@@ -150,6 +152,7 @@ func (n *Nursery) closeRunsLess(published uintptr) {
 	b := &n.cache.Bins[class]
 	if size := b.Next - b.Start; n.Touched&(n.Touched-1) == 0 && n.Top.young == 0 && size == published*class.Size() {
 		n.counts.Note(tally.Allocated, published, size)
+		b.Took(size, true)
 		b.Start, n.Touched = b.Next, 0
 		return
 	}
