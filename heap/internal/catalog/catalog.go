@@ -84,10 +84,15 @@ func (c *Catalog) Use(t *typemap.Type) rcatomic.Kind {
 	return t.Kind | hooked
 }
 
-const cacheBits = 7
+// Cache is one mutator's shortcut to a Catalog: a hash table that grows, and never drops a type. The
+// zero value is empty.
+type Cache struct {
+	entries []Entry // a power of two, at most half of them in use
+	used    int
+}
 
-// Cache is one mutator's shortcut to a Catalog. The zero value is empty.
-type Cache [1 << cacheBits]Entry
+// none is the Entry of no type.
+var none Entry
 
 // Entry is what allocating needs to know about a type.
 type Entry struct {
@@ -99,15 +104,29 @@ type Entry struct {
 	Plain, Element uint16
 }
 
-// Entry returns the place of a key, which may hold another.
+// Entry returns the entry of a key, or one with no key, which is not to be changed.
 func (c *Cache) Entry(key typemap.Key) *Entry {
-	return &c[uint64(key)*0x9E3779B97F4A7C15>>(64-cacheBits)]
+	for i := uint(uint64(key) * 0x9E3779B97F4A7C15 >> 40); len(c.entries) != 0; i++ {
+		if e := &c.entries[i&uint(len(c.entries)-1)]; e.Key == key || e.Key == 0 {
+			return e
+		}
+	}
+	return &none
+}
+
+func (c *Cache) grow() {
+	old := c.entries
+	c.entries = make([]Entry, max(16, 2*len(old)))
+	for _, e := range old {
+		if e.Key != 0 {
+			*c.Entry(e.Key) = e
+		}
+	}
 }
 
 // LookUp returns the entry of a key. It panics if the type cannot be allocated.
 func (c *Cache) LookUp(catalog *Catalog, key typemap.Key) *Entry {
-	e := c.Entry(key)
-	if e.Key == key {
+	if e := c.Entry(key); e.Key == key {
 		return e
 	}
 	t, err := Allocatable(key)
@@ -115,7 +134,12 @@ func (c *Cache) LookUp(catalog *Catalog, key typemap.Key) *Entry {
 		panic(err.Error())
 	}
 	class := arena.ClassOf(t.FieldBytes(0) + rcatomic.FieldsOffset)
-	*e = Entry{Key: key, Kind: catalog.Use(t) | rcatomic.Kind(class)}
+	kind := catalog.Use(t) | rcatomic.Kind(class)
+	if c.used++; 2*c.used > len(c.entries) {
+		c.grow()
+	}
+	e := c.Entry(key)
+	*e = Entry{Key: key, Kind: kind}
 	switch {
 	case t.Size > math.MaxUint8 || e.Kind&cell.Hooked != 0:
 	case t.Repeated:

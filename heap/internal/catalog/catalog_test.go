@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"reflect"
 	"sync"
 	"testing"
 
@@ -63,4 +64,18 @@ func TestTypeThatCannotBeAllocatedIsRefusedByName(t *testing.T) {
 	_, err = Allocatable(typemap.KeyOf[string]())
 	require.ErrorContains(t, err, "cannot allocate string")
 	assert.PanicsWithValue(t, err.Error(), func() { new(Cache).LookUp(New(), typemap.KeyOf[string]()) })
+}
+
+func TestCacheKeepsEveryTypeThatItHasLookedUp(t *testing.T) {
+	var cache Cache
+	var keys []typemap.Key
+	c := New()
+	for length := range 300 {
+		key := typemap.KeyIn(reflect.Zero(reflect.PointerTo(reflect.ArrayOf(length, reflect.TypeFor[byte]()))).Interface())
+		keys = append(keys, key)
+		cache.LookUp(c, key)
+	}
+	for _, key := range keys {
+		require.Equal(t, key, cache.Entry(key).Key)
+	}
 }
