@@ -46,7 +46,7 @@ func plain(l *rcatomic.Layout) bool { return !l.Repeated && len(l.Weak) == 0 }
 // whether it has condemned them.
 func (q *quick) try(host Host, root rcatomic.Object, reach int, out *Output) (visited int, dead bool) {
 	l := root.Kind().Layout()
-	if !plain(l) {
+	if !plain(l) || root.Header().Load().Watched() {
 		return 0, false
 	}
 	if q.doubt > 0 {

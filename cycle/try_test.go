@@ -158,7 +158,7 @@ func TestUpgradeBeforeTheVerdictSavesTheWholeCycle(t *testing.T) {
 		}
 		h.drop(ring[0])
 		tr.stopped = func() { require.True(t, h.Upgrade(ring[member])) }
-		require.Equal(t, Finding{Traced: 2 * 3, Unsettled: true}, h.try(tr, 64))
+		require.Equal(t, Finding{Traced: 3, Unsettled: true}, h.try(tr, 64))
 		for _, o := range ring {
 			require.Zero(t, o.Header().Load()&(rcatomic.Suspect|rcatomic.Tried|rcatomic.Dead))
 		}
@@ -261,4 +261,12 @@ func TestQuickTrialsAreMostlySkippedWhileTheyFail(t *testing.T) {
 		traced += h.try(tr, 64).Traced
 	}
 	assert.Less(t, traced, 100*3*5/4)
+}
+
+func TestWatchedCandidateGetsNoQuickTrial(t *testing.T) {
+	h := &host{t: t}
+	ring := h.ring(3)
+	ring[0].Header().WeakInc()
+	h.drop(ring[0])
+	assert.Equal(t, Finding{Traced: 3, Freed: 3, Dead: true}, h.try(new(tracer), 64))
 }
