@@ -9,17 +9,20 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/fixture"
 	"github.com/rcheap/rcheap/heap/internal/tally"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
 type array struct {
-	_      [0]*field[node]
+	_      [0]*fixture.Field[fixture.Node]
 	Length typemap.Length
 }
 
-func (m *mutator) node() rcatomic.Object { return allocate(m.t, &m.cells, kindOf[node](m.t), nodeSize) }
+func (m *mutator) node() rcatomic.Object {
+	return fixture.Allocate(m.t, &m.cells, fixture.KindOf[fixture.Node](m.t), nodeSize)
+}
 
 // parent returns a node that is the only owner of another.
 func (m *mutator) parent() (parent, child rcatomic.Object) {
@@ -30,7 +33,7 @@ func (m *mutator) parent() (parent, child rcatomic.Object) {
 
 // array returns one that is the only owner of as many nodes.
 func (m *mutator) array(length uintptr) rcatomic.Object {
-	o := allocate(m.t, &m.cells, kindOf[array](m.t), 8+8*length)
+	o := fixture.Allocate(m.t, &m.cells, fixture.KindOf[array](m.t), 8+8*length)
 	*o.Slot(0) = rcatomic.Slot(length)
 	for i := range length {
 		o.Slot(8 + 8*i).Swap(m.node())
@@ -144,7 +147,7 @@ func TestDecrementOnTheRootOfATrialWaitsForItsEnd(t *testing.T) {
 
 func TestSurvivorBecomesACandidateOnceUnlessItIsSkipped(t *testing.T) {
 	m := newMutator(t)
-	skipped, o, leaf := m.node(), m.node(), allocate(t, &m.cells, kindOf[int](t), 8)
+	skipped, o, leaf := m.node(), m.node(), fixture.Allocate(t, &m.cells, fixture.KindOf[int](t), 8)
 	for _, each := range []rcatomic.Object{skipped, o, leaf} {
 		each.Header().Add(2)
 	}
@@ -227,7 +230,7 @@ func TestHoldKeepsAnObjectAliveAfterItsLastCount(t *testing.T) {
 
 func TestDeathOfAnObjectWithAHookIsReportedOnce(t *testing.T) {
 	m := newMutator(t)
-	parent, hooked := m.node(), allocate(t, &m.cells, kindOf[node](t)|cell.Hooked, nodeSize)
+	parent, hooked := m.node(), fixture.Allocate(t, &m.cells, fixture.KindOf[fixture.Node](t)|cell.Hooked, nodeSize)
 	parent.Slot(right).Swap(hooked)
 	m.apply(parent)
 	assert.Equal(t, []rcatomic.Object{hooked}, m.hooked)

@@ -7,59 +7,14 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rcheap/rcheap/heap/internal/arena"
-	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/heap/internal/epoch"
-	"github.com/rcheap/rcheap/heap/internal/osmem"
+	"github.com/rcheap/rcheap/heap/internal/fixture"
 	"github.com/rcheap/rcheap/heap/internal/tally"
-	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
-// These have the shapes of package heap's types. Only reflection reads their fields.
-type (
-	field[T any] struct {
-		_    [0]*T
-		Slot typemap.Strong
-	}
-	weakField[T any] struct {
-		_    [0]*T
-		Slot typemap.Weak
-	}
-	node struct {
-		Left, Right field[node]
-		Peer        weakField[node]
-	}
-)
-
 // The offsets of a node's slots, and its size.
-const left, right, peer, nodeSize = 0, 8, 16, 24
-
-func kindOf[T any](t *testing.T) rcatomic.Kind {
-	typ, err := typemap.For(typemap.KeyOf[T]())
-	require.NoError(t, err)
-	return typ.Kind
-}
-
-func newArena(t *testing.T) *arena.Arena {
-	a, err := arena.New(1, osmem.Default, 0, nil)
-	require.NoError(t, err)
-	t.Cleanup(func() { require.NoError(t, a.Close()) })
-	return a
-}
-
-// allocate returns a zeroed object with one count, which is the caller's.
-func allocate(t *testing.T, c *arena.Cache, kind rcatomic.Kind, size uintptr) rcatomic.Object {
-	class := arena.ClassOf(size + rcatomic.FieldsOffset)
-	b := c.Bin(class)
-	if b.Next == b.End {
-		require.NoError(t, c.Refill(class))
-	}
-	o := cell.Object(b.Next)
-	b.Start, b.Next = b.Next+class.Size(), b.Next+class.Size()
-	clear(arena.Bytes(uintptr(o), size))
-	o.Format(rcatomic.Unique, kind|rcatomic.Kind(class))
-	return o
-}
+const left, right, peer, nodeSize = fixture.Left, fixture.Right, fixture.Peer, fixture.NodeSize
 
 // mutator is the least that a Counter needs around it.
 type mutator struct {
@@ -83,7 +38,7 @@ func join(t *testing.T, d *Domain, a *arena.Arena) *mutator {
 }
 
 func newMutator(t *testing.T) *mutator {
-	return join(t, &Domain{Clock: epoch.NewClock(1), Hub: 64}, newArena(t))
+	return join(t, &Domain{Clock: epoch.NewClock(1), Hub: 64}, fixture.NewArena(t))
 }
 
 func (m *mutator) another() *mutator { return join(m.t, m.shared, m.cells.Arena()) }

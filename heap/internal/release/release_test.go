@@ -11,6 +11,7 @@ import (
 	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/count"
 	"github.com/rcheap/rcheap/heap/internal/epoch"
+	"github.com/rcheap/rcheap/heap/internal/fixture"
 	"github.com/rcheap/rcheap/heap/internal/tally"
 	"github.com/rcheap/rcheap/rcatomic"
 )
@@ -29,7 +30,7 @@ type mutator struct {
 
 // newMutators returns two of one heap.
 func newMutators(t *testing.T, background bool) (_, _ *mutator) {
-	a, book := newArena(t), tally.NewBook()
+	a, book := fixture.NewArena(t), tally.NewBook()
 	p := &Policy{Domain: &count.Domain{Clock: epoch.NewClock(1), Hub: 64}, Background: background, Batch: batch, Slice: slice, Overlaps: overlaps}
 	join := func() *mutator {
 		m := &mutator{t: t}
@@ -44,7 +45,7 @@ func newMutators(t *testing.T, background bool) (_, _ *mutator) {
 
 func (m *mutator) chain(length int) (head rcatomic.Object) {
 	for range length {
-		o := allocate(m.t, &m.cache, kindOf[link](m.t), 8)
+		o := fixture.Allocate(m.t, &m.cache, fixture.KindOf[fixture.Link](m.t), 8)
 		o.Slot(0).Swap(head)
 		head = o
 	}

@@ -7,43 +7,18 @@ import (
 
 	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/cell"
-	"github.com/rcheap/rcheap/heap/internal/osmem"
+	"github.com/rcheap/rcheap/heap/internal/fixture"
 	"github.com/rcheap/rcheap/heap/internal/tally"
-	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
-// These have the shapes of package heap's types. Only reflection reads their fields.
-type (
-	field[T any] struct {
-		_    [0]*T
-		Slot typemap.Strong
-	}
-	weakField[T any] struct {
-		_    [0]*T
-		Slot typemap.Weak
-	}
-	node struct {
-		Left, Right field[node]
-		Peer        weakField[node]
-	}
-)
+type node struct {
+	Left, Right fixture.Field[node]
+	Peer        fixture.WeakField[node]
+}
 
 // The offsets of a node's slots, and its size.
-const left, right, peer, nodeSize = 0, 8, 16, 24
-
-func kindOf[T any](t *testing.T) rcatomic.Kind {
-	typ, err := typemap.For(typemap.KeyOf[T]())
-	require.NoError(t, err)
-	return typ.Kind
-}
-
-func newArena(t *testing.T) *arena.Arena {
-	a, err := arena.New(1, osmem.Default, 0, nil)
-	require.NoError(t, err)
-	t.Cleanup(func() { require.NoError(t, a.Close()) })
-	return a
-}
+const left, right, peer, nodeSize = fixture.Left, fixture.Right, fixture.Peer, fixture.NodeSize
 
 // scope is the least that a Nursery needs around it.
 type scope struct {
@@ -59,7 +34,7 @@ func (s *scope) Discard(o rcatomic.Object) { s.discarded = append(s.discarded, o
 
 func newScope(t *testing.T) *scope {
 	s := &scope{t: t, lastStamp: rcatomic.Young}
-	s.cells.Init(newArena(t))
+	s.cells.Init(fixture.NewArena(t))
 	s.Init(&s.cells, &s.totals, s, false)
 	s.open()
 	return s
@@ -94,7 +69,7 @@ func (s *scope) allocate(kind rcatomic.Kind) rcatomic.Object {
 
 // node returns a young one with a left child, or none for zero.
 func (s *scope) node(child rcatomic.Object) rcatomic.Object {
-	o := s.allocate(kindOf[node](s.t))
+	o := s.allocate(fixture.KindOf[node](s.t))
 	o.Slot(left).Swap(child)
 	return o
 }

@@ -8,6 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/fixture"
 	"github.com/rcheap/rcheap/heap/internal/tally"
 	"github.com/rcheap/rcheap/rcatomic"
 )
@@ -96,7 +97,7 @@ func TestBadPointerIsClearedAndReportedWhileTheRestIsPublished(t *testing.T) {
 	foreign := s.node(0)
 	foreign.Header().Init(s.Stamp + 1)
 	for problem, bad := range map[cell.Problem]rcatomic.Object{
-		cell.GoPointer: 4096, cell.Interior: s.node(0) + 8, cell.OtherType: s.allocate(kindOf[[3]int](t)), cell.OtherScope: foreign,
+		cell.GoPointer: 4096, cell.Interior: s.node(0) + 8, cell.OtherType: s.allocate(fixture.KindOf[[3]int](t)), cell.OtherScope: foreign,
 	} {
 		good := s.node(0)
 		root := s.node(bad)
@@ -132,7 +133,7 @@ func TestAdoptedObjectsOutliveTheirScopeAndWeakFieldsLoseTheOthers(t *testing.T)
 func TestOnlyObjectsWithHooksGoToTheUndertaker(t *testing.T) {
 	s := newScope(t)
 	s.node(0)
-	hooked := s.allocate(kindOf[node](t) | cell.Hooked)
+	hooked := s.allocate(fixture.KindOf[node](t) | cell.Hooked)
 	s.Hooked()
 	s.Close()
 	assert.Equal(t, []rcatomic.Object{hooked}, s.discarded)
