@@ -11,10 +11,3 @@ func Emptied[T any](s []T) []T {
 	}
 	return s[:0]
 }
-
-// Empty is Emptied in place, which mostly writes no pointer.
-func Empty[T any](s *[]T) {
-	if *s = (*s)[:0]; cap(*s) > keptLen {
-		*s = nil
-	}
-}

@@ -281,7 +281,7 @@ func (n *Nursery) Publish() {
 	for _, o := range n.work {
 		o.Header().Init(o.Header().Load() << 2 >> 2) // without fresh
 	}
-	cell.Empty(&n.work)
+	n.work = cell.Emptied(n.work)
 	n.closeRunsLess(n.promoted)
 	n.counts[tally.Published].Add(uint64(n.promoted))
 	n.counts[tally.CountOps].Add(uint64(n.promoted + n.increments))
