@@ -3,12 +3,11 @@ package engine
 import (
 	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/cell"
-	"github.com/rcheap/rcheap/heap/internal/goroutine"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
-// pinsPerElement says when moving is cheaper than counting, since a move looks at every mutator.
+// pinsPerElement says when moving a long array is cheaper than counting, since that looks at every mutator.
 const pinsPerElement = 2
 
 // AllocateList makes an array, of the type with the key, for the List whose slot is at an address.
@@ -49,7 +48,7 @@ func (m *Mutator) mayMove(address uintptr, array rcatomic.Object, capacity int) 
 	owner, level := m.ownerOf(address)
 	had := int(*array.Slot(0))
 	return level == nil && !typemap.Of(owner.Kind()).Repeated &&
-		array.Kind()&cell.Movable != 0 && had <= capacity && had*pinsPerElement >= m.heap.clock.Pins()
+		array.Kind()&cell.Movable != 0 && had <= capacity && (short(array) || had*pinsPerElement >= m.heap.clock.Pins())
 }
 
 // moveList passes the references of a disowned array to a young, empty one, and stores that in
@@ -65,32 +64,3 @@ func (m *Mutator) moveList(address uintptr, grown, old rcatomic.Object) {
 		m.counter.Lower(lost)
 	}
 }
-
-// disown flags a shared array as Moved, unless it is already, and waits for the stores into it
-// that have begun. A store announces itself and then reads the flag, and this does the opposite.
-func (m *Mutator) disown(array rcatomic.Object) bool {
-	if w := array.Header().Load(); !w.Alive() || w.Strong() != 1 {
-		return false
-	}
-	m.heap.Schedule.Stop.Await()
-	if before, _ := array.Header().Flag(rcatomic.Moved, 0); before&rcatomic.Moved != 0 {
-		return false
-	}
-	for other := range m.heap.mutators {
-		for wait := (goroutine.Backoff{}); other.storing.Load() == uint64(array); {
-			wait.Yield()
-		}
-	}
-	return true
-}
-
-// beginStore reports whether a store into a shared object may go ahead. endStore must follow.
-func (m *Mutator) beginStore(owner rcatomic.Object) bool {
-	if owner.Kind()&cell.Movable == 0 {
-		return true
-	}
-	m.storing.Set(uint64(owner))
-	return owner.Header().Load()&rcatomic.Moved == 0
-}
-
-func (m *Mutator) endStore() { m.storing.Release(0) }
