@@ -18,29 +18,11 @@ const (
 
 	// A freed run of longRun bytes is used again at once, while it is in the
 	// processor's cache. Shorter ones go back to their spans to join up, outboxLen
-	// at a time: a structure that was built in them would be scattered.
+	// at a time: a structure that was built in them would be scattered. Cells that are
+	// taken Singly have nothing to lose by that, so they are all used again at once.
 	longRun   = 512
 	outboxLen = 64
-
-	// leastStep is how many bytes Bin.least rises with each structure.
-	leastStep = 4
 )
-
-// Bin allocates cells of one class by advancing Next towards End. Start belongs
-// to the user of the cache, who keeps it at or below Next.
-type Bin struct {
-	Start, Next, End uintptr
-
-	// open is the run that is being freed. Those before it are in runs, from kept on.
-	open  Run
-	runs  []Run
-	kept  int32 // how many of runs are stock
-	grant int32
-	// least is about the fewest bytes that a structure has lately taken, up to longRun. begun is what
-	// the one being built has taken from earlier runs.
-	least, begun uint32
-	era          uint64 // that the pages from Next to End have noted, or zero
-}
 
 // Cache is one mutator's stock of free cells. It needs no lock.
 type Cache struct {
@@ -106,7 +88,7 @@ func (c *Cache) takeShare() {
 func (c *Cache) Refill(class Class) error {
 	b := c.Bin(class)
 	if b.open.End != 0 {
-		c.sort(b)
+		c.sort(class)
 	}
 	if b.kept == 0 {
 		if err := c.restock(b, class); err != nil {
@@ -117,19 +99,17 @@ func (c *Cache) Refill(class Class) error {
 	r := b.runs[b.kept]
 	b.runs = b.runs[:b.kept]
 	c.stock -= r.Size()
-	b.Start, b.Next, b.End, b.era = r.Start, r.Start, r.End, 0
+	if b.Start, b.Next, b.End, b.era = r.Start, r.Start, r.End, 0; b.kept != 0 {
+		b.runs[b.kept-1].fetch() // it is there by the time that this one is used up
+	}
 	return nil
 }
 
-// Took notes the bytes that a structure has taken from the bin's run, and whether it is complete.
-func (b *Bin) Took(size uintptr, complete bool) {
-	if b.begun += uint32(min(size, longRun)); complete {
-		b.least, b.begun = min(b.begun, b.least+leastStep, longRun), 0
-	}
+// Singly reports whether the cache's user takes cells of a class, and mostly one or two for a structure.
+func (c *Cache) Singly(class Class) bool {
+	b := c.Bin(class)
+	return b.grant != 0 && uintptr(b.usual) < 3*class.Size()
 }
-
-// Fits reports whether the next structure may fit in the rest of the run.
-func (b *Bin) Fits() bool { return b.End-b.Next >= uintptr(b.least) }
 
 // Skip gives up the rest of a bin's run, whose Start must be at Next. Used, it would split a structure,
 // and that one's two holes would split more, until all are in pieces.
@@ -179,6 +159,18 @@ func (c *Cache) Free(class Class, start, end uintptr) {
 	}
 }
 
+// FreeAhead is Free for a cell of a structure whose other cells are still to be read, and have
+// to be fetched.
+func (c *Cache) FreeAhead(class Class, start, end uintptr) {
+	b := c.Bin(class)
+	if b.open.End == start {
+		b.open.End = end
+		return
+	}
+	b.fetchRest(Run{start, end})
+	c.freeApart(class, start, end)
+}
+
 // FreeCells is Free for the cells, from start on, whose bits are set.
 func (c *Cache) FreeCells(class Class, start uintptr, cells uint64) {
 	for size := class.Size(); cells != 0; {
@@ -206,7 +198,7 @@ func (c *Cache) freeApart(class Class, start, end uintptr) {
 		b.open = r
 	default:
 		if last-int(b.kept) >= outboxLen {
-			c.sort(b)
+			c.sort(class)
 		} else {
 			b.runs = append(b.runs, b.open)
 		}
@@ -252,19 +244,21 @@ func (c *Cache) Rewind(class Class, r Run) {
 func (c *Cache) Settle() {
 	for i := range c.freeing {
 		for ; c.freeing[i] != 0; c.freeing[i] &= c.freeing[i] - 1 {
-			if b := c.Bin(Class(i*64 + bits.TrailingZeros64(c.freeing[i]))); b.open.End != 0 {
-				c.sort(b)
+			if class := Class(i*64 + bits.TrailingZeros64(c.freeing[i])); c.Bin(class).open.End != 0 {
+				c.sort(class)
 			}
 		}
 	}
 }
 
 // sort moves a bin's freed runs to its stock or to the outbox.
-func (c *Cache) sort(b *Bin) {
+func (c *Cache) sort(class Class) {
+	b := c.Bin(class)
 	runs := append(b.runs, b.open)
 	kept := runs[:b.kept]
+	single := c.Singly(class)
 	for _, r := range runs[b.kept:] {
-		if r.Size() >= longRun && c.stock+r.Size() <= c.allowance && len(kept) < int(b.grant)/32 {
+		if (single || r.Size() >= longRun) && c.stock+r.Size() <= c.allowance && len(kept) < int(b.grant)/32 {
 			kept, c.stock = append(kept, r), c.stock+r.Size()
 			continue
 		}

@@ -70,6 +70,9 @@ func TestStructureIsRebuiltInOnePieceInWhateverOrderItWasFreed(t *testing.T) {
 		for b := c.Bin(ClassOf(size)); len(cells) <= len(order) || b.Next != b.End; {
 			cells = append(cells, allocate(t, c, size))
 		}
+		for range 100 { // or else any cell would do
+			c.Bin(ClassOf(size)).Took(uintptr(len(order))*size, true)
+		}
 		for _, i := range order {
 			free(c, cells[i])
 		}
@@ -81,6 +84,33 @@ func TestStructureIsRebuiltInOnePieceInWhateverOrderItWasFreed(t *testing.T) {
 			assert.Equal(t, want, allocate(t, c, size), name)
 		}
 	}
+}
+
+func TestLoneCellIsReusedAtOnceOnlyWhereStructuresAreAsSmall(t *testing.T) {
+	for cellsEach, reused := range map[uintptr]bool{1: true, 2: true, 4: false, 50: false} {
+		_, c := newArena(t, newSystem(), 0)
+		class := ClassOf(64)
+		b := c.Bin(class)
+		var cells []Run
+		for len(cells) < 200 || b.Next != b.End {
+			cells = append(cells, allocateIn(t, c, class))
+			b.Took(class.Size(), uintptr(len(cells))%cellsEach == 0)
+		}
+		c.Free(class, cells[7].Start, cells[7].End)
+		assert.Equal(t, reused, allocateIn(t, c, class) == cells[7], "%d cells in a structure", cellsEach)
+	}
+}
+
+func TestCacheThatOnlyFreesKeepsNoCells(t *testing.T) {
+	a, maker := newArena(t, newSystem(), 0)
+	var freer Cache
+	freer.Init(a)
+	class := ClassOf(64)
+	r := allocateIn(t, maker, class)
+	freer.FreeAhead(class, r.Start, r.End)
+	freer.Settle()
+	assert.False(t, freer.Singly(class))
+	assert.Equal(t, []Run{r}, freer.outbox)
 }
 
 func TestCacheStartsSmallGrowsWithUseAndKeepsABoundedStock(t *testing.T) {

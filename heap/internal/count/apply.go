@@ -15,6 +15,8 @@ const (
 	group = 16
 	// elementsAtOnce is how much of a dead array is dropped in one go.
 	elementsAtOnce = 256
+	// laterLen is how many references of scattered objects are fetched before the first is dropped.
+	laterLen = 64
 )
 
 // Apply applies decrements that are due, and frees what dies of them. It stops after
@@ -56,11 +58,15 @@ func (c *Counter) Unfinished() bool { return len(c.stack)+len(c.spilled) != 0 }
 // period: whoever borrowed a child had borrowed its way there through the parent.
 //
 // It goes depth first, the order in which most structures are built, so that their
-// cells come free as whole runs. The usual death is spelled out here.
+// cells come free as whole runs. Objects that were made singly lie anywhere, and each would be
+// a cache miss, so among those it goes breadth first. The usual death is spelled out here.
 func (c *Counter) Run(budget int) int {
 	var objects, bytes uintptr
 	stack := c.stack
 	for ; budget > 0; budget-- {
+		if len(c.later) != 0 && (len(stack) == 0 || len(c.later) >= laterLen) {
+			stack = c.takeLater(stack)
+		}
 		if len(stack) == 0 {
 			if c.stack = stack; !c.unspill() {
 				break
@@ -89,7 +95,11 @@ func (c *Counter) Run(budget int) int {
 				continue
 			}
 			first, count := o.Elements(&t.Layout)
-			stack = pushReferences(stack, o+rcatomic.Object(first), count, t)
+			if c.cache.Singly(cell.ClassOf(kind)) {
+				c.later = pushReferences(c.later, o+rcatomic.Object(first), count, t, 1)
+			} else {
+				stack = pushReferences(stack, o+rcatomic.Object(first), count, t, 2)
+			}
 		} else if kind&cell.Hooked != 0 || kind&cell.Class == 0 {
 			c.stack = stack
 			c.drop(o)
@@ -98,17 +108,25 @@ func (c *Counter) Run(budget int) int {
 		}
 		class := cell.ClassOf(kind)
 		o.Header().Init(0)
-		c.cache.Free(class, cell.Start(o), cell.Start(o)+class.Size())
+		c.cache.FreeAhead(class, cell.Start(o), cell.Start(o)+class.Size())
 		objects, bytes = objects+1, bytes+class.Size()
 	}
-	c.stack = stack
+	c.stack = c.takeLater(stack)
 	c.counts.Note(c.cause, objects, bytes)
 	c.counts[tally.CountOps].Add(uint64(objects))
 	return budget
 }
 
-// pushReferences pushes those of count elements, so that the first is popped first.
-func pushReferences(stack []Decrement, first rcatomic.Object, count uintptr, t *typemap.Type) []Decrement {
+// takeLater moves c.later on to the stack, so that the first is popped first.
+func (c *Counter) takeLater(stack []Decrement) []Decrement {
+	slices.Reverse(c.later)
+	stack, c.later = append(stack, c.later...), c.later[:0]
+	return stack
+}
+
+// pushReferences pushes those of count elements, so that the first is popped first. It has their
+// targets fetched, if there are at least as many as worthFetching.
+func pushReferences(stack []Decrement, first rcatomic.Object, count uintptr, t *typemap.Type, worthFetching int) []Decrement {
 	before := len(stack)
 	for ; count > 0; count-- {
 		element := first + rcatomic.Object((count-1)*t.Size)
@@ -123,7 +141,7 @@ func pushReferences(stack []Decrement, first rcatomic.Object, count uintptr, t *
 			}
 		}
 	}
-	if n := len(stack) - before; n > 1 { // their misses then overlap
+	if n := len(stack) - before; n >= worthFetching {
 		rcatomic.Prefetch(stack[len(stack)-min(n, 2*group):], 1)
 	}
 	return stack
@@ -183,6 +201,6 @@ func (c *Counter) dismantle(o rcatomic.Object) (work int) {
 func (c *Counter) dropElements(o rcatomic.Object, from, count uintptr) {
 	t := typemap.Of(o.Kind())
 	first, _ := o.Elements(&t.Layout)
-	c.stack = pushReferences(c.stack, o+rcatomic.Object(first+from*t.Size), count, t)
+	c.stack = pushReferences(c.stack, o+rcatomic.Object(first+from*t.Size), count, t, 2)
 	c.spill()
 }

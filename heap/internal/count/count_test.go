@@ -190,6 +190,30 @@ func TestCascadeKeepsToItsBudgetAndAnotherCounterCanFinishIt(t *testing.T) {
 	assert.Zero(t, m.cells.Arena().Used())
 }
 
+func TestCascadeLosesNothingBetweenSlicesInEitherOrder(t *testing.T) {
+	for _, singly := range []bool{false, true} {
+		m := newMutator(t)
+		nodes := []rcatomic.Object{m.node()}
+		for i := range 4000 {
+			nodes = append(nodes, m.node(), m.node())
+			nodes[i].Slot(left).Swap(nodes[2*i+1])
+			nodes[i].Slot(right).Swap(nodes[2*i+2])
+		}
+		class := cell.ClassOf(nodes[0].Kind())
+		for i := 0; i < 100 && !singly; i++ {
+			m.cells.Bin(class).Took(100*class.Size(), true)
+		}
+		require.Equal(t, singly, m.cells.Singly(class))
+		const slice = 37
+		m.Apply(nodes[:1], slice)
+		for freed := slice; m.Unfinished(); freed += slice {
+			require.Equal(t, freed, m.total(tally.FreedByCount))
+			m.Run(slice)
+		}
+		assert.False(t, slices.ContainsFunc(nodes, alive), "singly: %t", singly)
+	}
+}
+
 func TestManyDecrementsBeyondTheBudgetAreAllAppliedLater(t *testing.T) {
 	m := newMutator(t)
 	due := make([]Decrement, 3*maxStack)

@@ -85,6 +85,7 @@ type Counter struct {
 	hooks  Hooks
 
 	stack   []Decrement   // due, and not yet applied
+	later   []Decrement   // the same, while their objects are being fetched; empty outside Run
 	spilled [][]Decrement // the bottom of a deep stack
 	cause   tally.Counter // what the objects that die now are counted under
 	careful bool          // every death takes the slow path

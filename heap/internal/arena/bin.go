@@ -1,0 +1,52 @@
+package arena
+
+import "github.com/rcheap/rcheap/rcatomic"
+
+const (
+	// leastStep is how many bytes Bin.least rises with each structure.
+	leastStep = 4
+	// maxFetched is how much of a run is fetched ahead. In a longer one the processor goes on by itself.
+	maxFetched = 1536
+)
+
+// Bin allocates cells of one class by advancing Next towards End. Start belongs
+// to the user of the cache, who keeps it at or below Next.
+type Bin struct {
+	Start, Next, End uintptr
+
+	// open is the run that is being freed. Those before it are in runs, from kept on.
+	open  Run
+	runs  []Run
+	kept  int32 // how many of runs are stock
+	grant int32
+	// least and usual are about the fewest bytes that a structure has lately taken, up to longRun, and
+	// the mean, up to twice that. begun is what the one being built has taken from earlier runs.
+	least, usual, begun uint16
+	freed               uint16 // about the mean bytes of the runs that FreeAhead has lately made
+	era                 uint64 // that the pages from Next to End have noted, or zero
+}
+
+// Took notes the bytes that a structure has taken from the bin's run, and whether it is complete.
+func (b *Bin) Took(size uintptr, complete bool) {
+	if b.begun = uint16(min(uintptr(b.begun)+size, 2*longRun)); complete {
+		b.least, b.usual, b.begun = min(b.begun, b.least+leastStep, longRun), (15*b.usual+b.begun)/16, 0
+	}
+}
+
+// Fits reports whether the next structure may fit in the rest of the run.
+func (b *Bin) Fits() bool { return b.End-b.Next >= uintptr(b.least) }
+
+// fetchRest is given the first cell of a run that is being freed. If runs have been long, it has the
+// processor fetch what follows.
+func (b *Bin) fetchRest(first Run) {
+	if b.open.End != 0 {
+		b.freed = (7*b.freed + uint16(min(b.open.Size(), maxFetched))) / 8
+	}
+	if size := uintptr(b.freed); size > 2*first.Size() {
+		Run{first.End, first.End + size + size/2}.fetch()
+	}
+}
+
+func (r Run) fetch() {
+	rcatomic.Prefetch([]rcatomic.Object{rcatomic.Object(r.Start + rcatomic.FieldsOffset)}, min(r.Size(), maxFetched))
+}
