@@ -128,6 +128,24 @@ func TestBorrowByAnotherScopeCountsAsSharing(t *testing.T) {
 	}
 }
 
+// The editor's mutator has made the Ref, so nothing but the Ref can tell it of the reader.
+func TestBorrowCountsAsSharingInTheScopeThatMadeTheRef(t *testing.T) {
+	eachMode(t, func(t *testing.T, h *Heap) {
+		do(t, h, func(s *Scope) {
+			n := Alloc[node](s)
+			r := Retain(s, n)
+			defer func() { r.Release() }()
+			require.Same(t, n, r.Edit(s))
+			leave := parkScope(t, h, func(s *Scope) func() {
+				borrowed := r.Get(s)
+				return func() { assert.Zero(t, borrowed.ID) }
+			})
+			r.Edit(s).ID = 7
+			leave()
+		})
+	})
+}
+
 // The reader follows the Ref. The writer then reaches the same node by a new Ref
 // that only it has seen.
 func TestBorrowCountsAsSharingAfterTheObjectChangedHands(t *testing.T) {

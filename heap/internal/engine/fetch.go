@@ -35,10 +35,17 @@ func (m *Mutator) sampleExtent(owner, root rcatomic.Object) {
 	}
 }
 
-// expectLoad is told of a large object of the kind that an unchecked scope has got.
-func (s *Scope) expectLoad(kind rcatomic.Kind) {
-	if extent := typemap.Of(kind).Extent.Bytes(); extent >= minExtent {
-		s.Mode, s.m.extent = Innermost|fetching, extent
+// fetchAhead is told of an object with references that an unchecked scope has got. One that the mutator
+// gets again and again is the root of something, whose targets are in the cache.
+func (s *Scope) fetchAhead(o rcatomic.Object, kind rcatomic.Kind) {
+	switch m, t := s.m, typemap.Of(kind); {
+	case cell.ClassOf(kind) == arena.Large:
+		if extent := t.Extent.Bytes(); extent >= minExtent {
+			s.Mode, m.extent = Innermost|fetching, extent
+		}
+	case !t.Repeated && o != m.lastGot:
+		m.lastGot = o
+		cell.FetchTargets(o)
 	}
 }
 

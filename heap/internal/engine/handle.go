@@ -39,7 +39,7 @@ func (s *Scope) Retain(o rcatomic.Object, key typemap.Key) Handle {
 // newRef makes a Ref, whose count the caller has or else asks for with more. Its hold tells the
 // collector that it need not trace the object.
 func (m *Mutator) newRef(o rcatomic.Object, more uint32) Handle {
-	var state handles.State
+	state := m.maker
 	if o.Header().Hold(more) {
 		state |= handles.Holding
 	}
@@ -60,16 +60,22 @@ func (s *Scope) Get(r Handle) rcatomic.Object {
 	if s != nil && s.unchecked() && uint32(r.Heap) == s.m.id {
 		m := s.m
 		guess := m.heap.handles.Guess(r.ID)
-		if o, _ := m.heap.handles.Get(r.ID); o == guess {
+		if o, state := m.heap.handles.Get(r.ID); o == guess && m.mayBorrow(state) {
 			m.borrows.Note(r.ID.Index, m.counts[tally.Uses].Load())
-			if kind := guess.Kind(); kind&(cell.Class|cell.Leaf) == 0 {
-				s.expectLoad(kind)
+			if kind := guess.Kind(); kind&cell.Leaf == 0 {
+				s.fetchAhead(guess, kind)
 			}
 			return guess
 		}
 	}
 	o, _ := s.get(r)
 	return o
+}
+
+// mayBorrow reports whether the mutator may use a Ref without marking it as Passed. Until then, Edit knows
+// that only its maker can have borrowed it.
+func (m *Mutator) mayBorrow(state handles.State) bool {
+	return state&handles.Passed != 0 || state.Only(m.maker)
 }
 
 // get returns the object of a Ref, and notes that this scope has borrowed it.
@@ -87,6 +93,9 @@ func (s *Scope) get(r Handle) (rcatomic.Object, handles.State) {
 	}
 	if m.trail != nil {
 		m.trail.Reach(o)
+	}
+	if !m.mayBorrow(state) {
+		m.heap.handles.Pass(r.ID)
 	}
 	m.borrows.Note(r.ID.Index, m.counts[tally.Uses].Load())
 	return o, state

@@ -36,11 +36,12 @@ const (
 type Mutator struct {
 	seat    pool.Seat[Mutator]
 	nudged  atomic.Bool  // settle when the call ends
-	storing relaxed.Word // the List array that it is storing into; see disown
+	storing relaxed.Word // the long List array that it is storing into; see disown
 	_       cpu.CacheLinePad
 
-	heap *Heap
-	id   uint32 // the heap's
+	heap  *Heap
+	id    uint32        // the heap's
+	maker handles.State // names it in the Refs that it makes
 	scopes
 	refused bool // an allocation has been, so a panic may be its refusal
 
@@ -50,9 +51,10 @@ type Mutator struct {
 	watch     tally.Stopwatch
 	paced     uint64 // the objects that it had published when it last settled
 	settled   uint
-	usesSeen  uint64  // by the background goroutine
-	extent    uintptr // see expectLoad
-	firstEdit uint64  // its epoch; see othersHide
+	usesSeen  uint64          // by the background goroutine
+	extent    uintptr         // see fetchAhead
+	lastGot   rcatomic.Object // likewise
+	firstEdit uint64          // its epoch; see othersHide
 	path      unique.Path
 	counter   count.Counter
 	releaser  release.Releaser
@@ -66,7 +68,7 @@ type Mutator struct {
 }
 
 func (h *Heap) newMutator(number int) *pool.Seat[Mutator] {
-	m := &Mutator{heap: h, id: h.id}
+	m := &Mutator{heap: h, id: h.id, maker: handles.MadeBy(number)}
 	m.seat.Owner, m.tray.Runner, m.watch.Book = m, h.hooks, h.Book
 	m.init(m, h.config.Debug)
 	m.cache.Init(h.Arena)

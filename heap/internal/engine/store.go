@@ -90,8 +90,9 @@ func (m *Mutator) swapElement(owner rcatomic.Object, slot *rcatomic.Slot, o rcat
 	if old = slot.Load(); m.beginStore(owner) {
 		old = slot.Swap(o)
 		lost = old
+		m.endStore(owner)
 	}
-	if m.endStore(); lost != 0 {
+	if lost != 0 {
 		m.counter.Lower(lost)
 	}
 	return old
@@ -120,8 +121,9 @@ func (s *Scope) CompareAndSwap(address uintptr, old, o rcatomic.Object, key type
 		if swapped = slot.CompareAndSwap(old, o); swapped {
 			lost = old
 		}
+		m.endStore(owner)
 	}
-	if m.endStore(); lost != 0 {
+	if lost != 0 {
 		m.counter.Lower(lost)
 	}
 	return swapped

@@ -22,7 +22,7 @@ func (s *Scope) GetToEdit(r Handle) (o rcatomic.Object, unique bool) {
 	if state&handles.Holding != 0 {
 		owned |= rcatomic.Held
 	}
-	if unique = !m.othersBorrowed(r) && m.onlyOwner(o, owned); !unique {
+	if unique = (state.Only(m.maker) || !m.othersBorrowed(r)) && m.onlyOwner(o, owned); !unique {
 		m.young.PrefetchTargets(o)
 	}
 	return o, unique
@@ -65,8 +65,10 @@ func (m *Mutator) onlyOwner(o rcatomic.Object, want rcatomic.Word) bool {
 		return false
 	}
 	if stamp := count.StampOf(o); stamp != 0 {
-		if oldest := m.oldestOther(); oldest != 0 && m.heap.clock.Recent(stamp, oldest) {
-			return false
+		if m.counter.Unsteady(o) { // or else there is no need to look at the others
+			if oldest := m.oldestOther(); oldest != 0 && m.heap.clock.Recent(stamp, oldest) {
+				return false
+			}
 		}
 		// A scope that has ended since the header was read may have closed its ledger.
 		if o.Header().Load()&^(rcatomic.Buffered|rcatomic.Tried) != want {

@@ -29,7 +29,21 @@ const (
 	Weak
 	// Holding says that it also owns a hold; see rcatomic.Header.Hold.
 	Holding
+	// Passed says that someone other than its maker may have used it.
+	Passed
+	oneMaker // the bits from here on name the maker
 )
+
+// MadeBy returns the State that names the user with a number as a handle's maker.
+func MadeBy(number int) State {
+	if number > math.MaxUint32/int(oneMaker) {
+		return Passed
+	}
+	return State(number) * oneMaker
+}
+
+// Only reports whether a handle has the maker that MadeBy gave, and has not been Passed.
+func (s State) Only(maker State) bool { return s&Passed == 0 && s&^(Passed-1) == maker }
 
 type entry struct {
 	state  relaxed.Word // the generation, then the State
@@ -89,6 +103,15 @@ func (t *Table) Get(id ID) (rcatomic.Object, State) {
 	return 0, 0
 }
 
+// Pass sets Passed, unless the handle was released.
+func (t *Table) Pass(id ID) {
+	for e := t.entry(id.Index); ; {
+		if word := e.state.Load(); uint32(word>>32) != id.Generation || e.state.CompareAndSwap(word, word|uint64(Passed)) {
+			return
+		}
+	}
+}
+
 // Guess returns where a handle's object probably is. A caller that goes on with the
 // guess, once Get has confirmed it, does not wait for the table.
 func (t *Table) Guess(id ID) rcatomic.Object { return t.origin + rcatomic.Object(int64(id.Guess)<<3) }
@@ -98,7 +121,10 @@ func (t *Table) Guess(id ID) rcatomic.Object { return t.origin + rcatomic.Object
 func (t *Table) Remove(c *Cache, id ID) (rcatomic.Object, State) {
 	e := t.entry(id.Index)
 	word := e.state.Load()
-	if uint32(word>>32) != id.Generation || !e.state.CompareAndSwap(word, uint64(id.Generation+1)<<32) {
+	for uint32(word>>32) == id.Generation && !e.state.CompareAndSwap(word, uint64(id.Generation+1)<<32) {
+		word = e.state.Load()
+	}
+	if uint32(word>>32) != id.Generation {
 		return 0, 0
 	}
 	o := rcatomic.Object(e.object.Load())
@@ -133,7 +159,7 @@ func (t *Table) Part(part int) iter.Seq[Handle] {
 			e := &chunk[i]
 			word := e.state.Load()
 			o := rcatomic.Object(e.object.Load())
-			if State(word)&inUse == 0 || e.state.Load() != word {
+			if State(word)&inUse == 0 || e.state.Load()>>32 != word>>32 {
 				continue
 			}
 			id := ID{uint32(part*chunkLen + i), uint32(word >> 32), int32((o - t.origin) >> 3)}

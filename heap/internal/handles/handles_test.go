@@ -34,6 +34,47 @@ func TestReleasedHandleIsToldFromItsEntrysNextUser(t *testing.T) {
 	assert.Equal(t, Holding|inUse, state, "nothing is left of the last user's state")
 }
 
+func TestHandleIsOnlyItsMakersUntilItIsPassed(t *testing.T) {
+	var table Table
+	var c Cache
+	only := func(id ID, maker int) bool {
+		_, state := table.Get(id)
+		return state.Only(MadeBy(maker))
+	}
+	old := table.Add(&c, 16, MadeBy(3)|Holding)
+	assert.True(t, only(old, 3))
+	assert.False(t, only(old, 2))
+	table.Pass(old)
+	assert.False(t, only(old, 3))
+	_, state := table.Remove(&c, old)
+	assert.Equal(t, Holding, state&(Weak|Holding))
+
+	next := table.Add(&c, 16, MadeBy(3))
+	table.Pass(old)
+	assert.True(t, only(next, 3), "a released handle does not reach its entry's next user")
+	assert.False(t, only(table.Add(&c, 16, MadeBy(math.MaxUint32)), math.MaxUint32), "no number is taken for another")
+}
+
+func TestHandleThatIsPassedMeanwhileIsStillListedAndRemoved(t *testing.T) {
+	var table Table
+	var c Cache
+	for range 2000 {
+		id := table.Add(&c, 16, 0)
+		var wg sync.WaitGroup
+		wg.Go(func() { table.Pass(id) })
+		require.Len(t, slices.Collect(table.All()), 1)
+		wg.Wait()
+
+		other := table.Add(&c, 32, 0)
+		wg.Go(func() { table.Pass(other) })
+		for _, id := range []ID{id, other} {
+			o, _ := table.Remove(&c, id)
+			require.NotZero(t, o)
+		}
+		wg.Wait()
+	}
+}
+
 func TestEntryIsRetiredBeforeItsGenerationWraps(t *testing.T) {
 	var table Table
 	var c Cache

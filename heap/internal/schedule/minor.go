@@ -20,6 +20,8 @@ const (
 	// how much of each.
 	ahead     = 4
 	maxExtent = 1024
+	// shortExtent is that of structures which take less time to try than to look ahead in.
+	shortExtent = 128
 )
 
 // tracer is what a trial needs. There are a few for the whole heap, so that their tables
@@ -145,6 +147,9 @@ func (w *Worker) try(t *tracer, budget int) (done, work int) {
 		root := batch[done]
 		if next := done + ahead; done%ahead == 0 && next < len(batch) {
 			rcatomic.Prefetch(batch[next:min(next+ahead, len(batch))], t.extent)
+		}
+		if next := done + ahead/2; next < len(batch) && t.extent > shortExtent {
+			cell.FetchTargets(batch[next]) // what was added to its structure later lies elsewhere
 		}
 		var f cycle.Finding
 		if w.thrift.broke() || watcher != nil && watcher.Member(root) {

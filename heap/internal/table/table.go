@@ -16,6 +16,7 @@
 package table
 
 import (
+	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/heap/internal/engine"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
@@ -38,7 +39,11 @@ func (t *Table) Load(s *engine.Scope, key Key) rcatomic.Object {
 	if !equalsItself {
 		return 0
 	}
-	return s.Lend(t.lookUp(l, bytes))
+	value := t.lookUp(l, bytes)
+	if value != 0 && value.Kind()&cell.Leaf == 0 {
+		cell.FetchTargets(value)
+	}
+	return s.Lend(value)
 }
 
 func (t *Table) lookUp(l *layout, key []byte) rcatomic.Object {
