@@ -183,6 +183,25 @@ ready:
 				fi;
 				target = 0
 			}
+		/* Upgrade of a WeakField by a stamp. Where this gives up, the code goes on as above. */
+		:: d_step { next(UPGRADE) && weakRef && alive(weakRef) -> ops--; target = weakRef }
+			d_step {
+				if
+				:: with(BORROW_STAMPS) -> raiseStamp(target)
+				:: else
+				fi
+			}
+#if MAJOR
+			d_step { target = (knowsOf(target, 0) && with(BORROW_LEAVES_MEMBERS) -> 0 : target) }
+#endif
+			d_step {
+				access(target);
+				if
+				:: target && alive(target) && (!is(target, SUSPECT) || !with(BORROW_LEAVES_SUSPECTS)) -> add(borrowed[me], target); borrow()
+				:: else
+				fi;
+				target = 0
+			}
 		:: atomic { /* Downgrade, or a store into a WeakField */
 				next(DOWNGRADE) && weakRef == 0 && borrowed[me] & ~WATCHED_OBJECTS -> ops--;
 				pick(weakRef, borrowed[me] & ~WATCHED_OBJECTS);

@@ -88,7 +88,13 @@ inline step() {
 	:: phase == JUDGING -> judge(object)
 	:: phase == SUSPECTING ->
 		if
-		:: (explained(object) || !with(RECOUNTING_NAMED)) && !contested(object) -> raise(object, SUSPECT)
+		:: (explained(object) || !with(RECOUNTING_NAMED)) && !contested(object) ->
+			/* A stamp between the flag and this look can only make the trial retreat. */
+			raise(object, SUSPECT);
+			if
+			:: has(recent[me], object) && with(REREADING_STAMPS) -> doubt = true; enter(RETREATING, named & ~todo)
+			:: else
+			fi
 		:: else -> doubt = true; enter(RETREATING, named & ~todo & ~one(object))
 		fi
 	:: phase == BURYING -> bury(object)
