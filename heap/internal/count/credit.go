@@ -46,6 +46,12 @@ func (c *credits) earn(o rcatomic.Object, n uint32) bool {
 	return true
 }
 
+// credit reports whether n decrements of a hub, whose header is w, were kept as credits. Those of an object
+// with weak references never are: upgrades raise its count without spending any, so it might never reach zero.
+func (c *Counter) credit(o rcatomic.Object, w rcatomic.Word, n uint32) bool {
+	return !w.Watched() && c.domain.Crediting.Load() && c.credits.earn(o, n)
+}
+
 // HasCredits reports whether ReturnCredits could have anything to do.
 func (c *Counter) HasCredits() bool { return c.credits.any }
 

@@ -17,7 +17,7 @@ func (c *Counter) lessen(d Decrement, n uint32) bool {
 	case w.Strong() <= n || w&(rcatomic.Static|rcatomic.Tried|rcatomic.Dead) != 0:
 		return false
 	case w.Strong() > c.domain.Hub:
-		return w.Strong() != rcatomic.MaxStrong && c.domain.Crediting.Load() && c.credits.earn(d, n)
+		return w.Strong() != rcatomic.MaxStrong && c.credit(d, w, n)
 	}
 	after, candidate := w-rcatomic.Word(n), w&(rcatomic.Held|rcatomic.Buffered) == 0 && !d.Kind().Acyclic()
 	if candidate && c.Skip == 0 {
@@ -42,7 +42,7 @@ func (c *Counter) subtract(o rcatomic.Object, kind Kind, n uint32) (died bool) {
 		switch {
 		case w.Immortal():
 			return false
-		case kind == Strong && w.Strong() > c.domain.Hub && c.domain.Crediting.Load() && c.credits.earn(o, n):
+		case kind == Strong && w.Strong() > c.domain.Hub && c.credit(o, w, n):
 			return false
 		case kind <= Credit:
 		case w&rcatomic.Held != 0:
