@@ -71,7 +71,8 @@ type Result struct {
 // Host is what Try needs to know from a heap whose mutators never stop for a trace.
 type Host interface {
 	// Unsteady reports whether an object with a mark other than zero may have
-	// references that its count does not show.
+	// references that its count does not show. A mark may stand in for the count of
+	// an upgrade, if that then finds the object alive and with no Suspect flag.
 	Unsteady(o rcatomic.Object) bool
 	// Stop and Restart surround a verdict for which upgrades may have to wait.
 	Stop()
@@ -128,10 +129,10 @@ func (c *Collector) Try(host Host, root rcatomic.Object, reach int, out *Output)
 	f.Traced += len(t.objects)
 	if t.watched {
 		host.Stop()
-		t.condemn()
+		t.condemn(host)
 		host.Restart()
 	} else if len(t.named) != 0 {
-		t.condemn()
+		t.condemn(host)
 	}
 	f.Freed = t.sweep(out)
 	f.Dead, f.Unsettled = f.Freed != 0, f.Freed == 0 && t.doubtful
@@ -202,7 +203,7 @@ func (c *Collector) Verdict() {
 		panic("cycle: Verdict was not asked for")
 	}
 	t := &c.trial
-	if c.phase = sweeping; !t.condemn() {
+	if c.phase = sweeping; !t.condemn(nil) {
 		t.unguardNamed()
 		t.objects, c.phase = t.objects[:t.roots], examining
 	}

@@ -40,7 +40,7 @@ func (t *trial) judge(host Host) {
 		}
 		w := o.Header().Load()
 		switch {
-		case w&t.contested(place) != 0 || host != nil && atomic.LoadUint32(o.Mark()) != 0 && host.Unsteady(o):
+		case w&t.contested(place) != 0 || unsteady(host, o):
 			t.doubtful = true
 			t.restore(place)
 		case !t.explained(place, w) || i >= len(t.ends):
@@ -51,6 +51,10 @@ func (t *trial) judge(host Host) {
 	}
 	t.named = slices.DeleteFunc(t.named, func(place uint32) bool { return t.inner[place] == alive })
 	t.watched = slices.ContainsFunc(t.named, func(place uint32) bool { return t.objects[place].Header().Load().Watched() })
+}
+
+func unsteady(host Host, o rcatomic.Object) bool {
+	return host != nil && atomic.LoadUint32(o.Mark()) != 0 && host.Unsteady(o)
 }
 
 // contested returns the flags which show that someone else is at work on an object.
@@ -100,13 +104,16 @@ func (t *trial) unguardNamed() {
 
 // condemn gives the verdict, and reports whether it stands. Only the named can be
 // reached from outside. Each is flagged so that upgrades and other trials wait or
-// stay away, and once all are, nothing can save them.
-func (t *trial) condemn() bool {
-	for i, place := range t.named {
+// stay away, and once all are, nothing can save them. An upgrade that came before
+// the flag has left a count or a mark.
+func (t *trial) condemn(host Host) bool {
+	for flagged, place := range t.named {
 		if t.suspect(place) {
-			continue
+			if flagged++; !unsteady(host, t.objects[place]) {
+				continue
+			}
 		}
-		for _, place := range t.named[:i] {
+		for _, place := range t.named[:flagged] {
 			t.objects[place].Header().Flag(0, rcatomic.Suspect)
 		}
 		for place := range t.inner {

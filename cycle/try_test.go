@@ -130,6 +130,22 @@ func TestTrialBelievesNoCountOfAnUnsteadyObject(t *testing.T) {
 	}
 }
 
+func TestVerdictSeesAMarkThatAnUpgradeHasLeftSinceTheJudgement(t *testing.T) {
+	for member := range 3 {
+		h, tr := &host{t: t}, new(tracer)
+		ring := h.ring(3)
+		for _, o := range ring {
+			o.Header().WeakInc()
+		}
+		tr.stopped = func() { *ring[member].Mark(), tr.unsteady = 1, objects{ring[member]} }
+		h.drop(ring[0])
+		assert.Equal(t, Finding{Traced: 3, Unsettled: true}, h.try(tr, 64))
+		for _, o := range ring {
+			assert.Zero(t, o.Header().Load()&(rcatomic.Suspect|rcatomic.Tried|rcatomic.Dead))
+		}
+	}
+}
+
 func TestTrialEndsAtAMovedArray(t *testing.T) {
 	h := &host{t: t}
 	o, array := h.make(pairKind, 0), h.make(arrayKind, 1)

@@ -15,6 +15,9 @@ const (
 	group = 16
 	// elementsAtOnce is how much of a dead array is dropped in one go.
 	elementsAtOnce = 256
+	// A dead array's mark has onePart for each such part that is still to be dropped. Stamps are odd, so
+	// it is never taken for the stamp that the array had.
+	onePart = 2
 	// laterLen is how many references of scattered objects are fetched before the first is dropped.
 	laterLen = 64
 )
@@ -174,9 +177,8 @@ func (c *Counter) drop(d Decrement) (work int) {
 	if !t.Linked() || o.Header().Load()&rcatomic.Moved != 0 {
 		count = 0
 	}
-	// A dead object's mark says how many parts of it are still to be dropped.
 	if parts := uint32((count + elementsAtOnce - 1) / elementsAtOnce); parts > 1 {
-		atomic.StoreUint32(o.Mark(), parts)
+		atomic.StoreUint32(o.Mark(), parts*onePart)
 		return c.dismantle(o)
 	}
 	c.dropElements(o, 0, count)
@@ -186,7 +188,7 @@ func (c *Counter) drop(d Decrement) (work int) {
 
 // dismantle drops the last part that a long dead array still has.
 func (c *Counter) dismantle(o rcatomic.Object) (work int) {
-	part := atomic.AddUint32(o.Mark(), ^uint32(0))
+	part := atomic.AddUint32(o.Mark(), ^uint32(onePart-1)) / onePart
 	from := uintptr(part) * elementsAtOnce
 	if part > 0 {
 		c.stack = append(c.stack, o|remainder)

@@ -5,8 +5,8 @@
 // period, and hands them back to Apply.
 //
 // An object's mark is its stamp: the last epoch in which a ledger stood in for its
-// count, or for that of one of its targets. While that is recent the object does not die,
-// and every collector takes it to be alive.
+// count, or for that of one of its targets, or in which a scope borrowed it by a weak reference.
+// While that is recent the object does not die, and every collector takes it to be alive.
 package count
 
 import (
@@ -16,7 +16,6 @@ import (
 	"github.com/rcheap/rcheap/heap/internal/blame"
 	"github.com/rcheap/rcheap/heap/internal/debug"
 	"github.com/rcheap/rcheap/heap/internal/epoch"
-	"github.com/rcheap/rcheap/heap/internal/goroutine"
 	"github.com/rcheap/rcheap/heap/internal/major"
 	"github.com/rcheap/rcheap/heap/internal/tally"
 	"github.com/rcheap/rcheap/rcatomic"
@@ -164,24 +163,3 @@ func (c *Counter) passShaded() {
 // Unsteady reports whether o has a recent stamp. It may then have references that its
 // count does not show, or be borrowed by a scope or a trial through one that has gone.
 func (c *Counter) Unsteady(o rcatomic.Object) bool { return c.clock.Recent(StampOf(o), c.Horizon.Due) }
-
-// Upgrade adds a strong count to o, on which the caller has a weak one, unless o has died or is
-// condemned.
-func (c *Counter) Upgrade(o rcatomic.Object) bool {
-	for wait := (goroutine.Backoff{}); ; wait.Yield() {
-		w, ok := o.Header().Upgrade()
-		if !w.Alive() {
-			return false
-		}
-		if !ok {
-			continue // its fate is being decided
-		}
-		if !w.Immortal() {
-			c.counts[tally.CountOps].Add(1)
-		}
-		// A major collection that begins to watch after this will see the count. One that has
-		// condemned o overwrites it, and flags o before it stops watching.
-		m := c.domain.Major.Load()
-		return (m == nil || !m.Watching() || m.Spares(o)) && o.Header().Load().Alive()
-	}
-}

@@ -63,6 +63,11 @@ func (s *Scope) Upgrade(address uintptr) rcatomic.Object {
 	case arena.PageOf(uintptr(o)).Owner() != m.id:
 		cell.OtherHeap.Refuse("use")
 	}
+	// Under a limit, a stamp would let the next scope hold up that garbage when it needs the room.
+	if m.heap.Schedule.Stop.Await(); m.heap.config.Limit == 0 && m.counter.Borrow(o) {
+		m.counts[tally.Upgrades].Add(1)
+		return o
+	}
 	if !m.upgrade(o) {
 		return 0
 	}

@@ -195,6 +195,23 @@ func TestUpgradeAtAnySliceSavesTheWholeCycleOrFails(t *testing.T) {
 	}
 }
 
+func TestCycleThatIsBorrowedAtAnySliceIsNotCondemned(t *testing.T) {
+	var outcomes []bool
+	atEverySlice(t, func(t *testing.T, w *world, begin func()) {
+		ring := w.ring(3)
+		ring[1].Header().WeakInc()
+		begin()
+		w.open()
+		ok := w.Borrow(ring[1])
+		outcomes = append(outcomes, ok)
+		if w.finish(); ok {
+			assert.Empty(t, w.condemned)
+			assert.True(t, w.unsettled, "it asks for another collection")
+		}
+	})
+	assert.Equal(t, []bool{true, false}, slices.Compact(outcomes))
+}
+
 func TestDecrementAtAnySliceDoesNotHideAnOutsideReference(t *testing.T) {
 	atEverySlice(t, func(t *testing.T, w *world, begin func()) {
 		ring := w.ring(3)
