@@ -105,10 +105,10 @@ func (c *Cache) Refill(class Class) error {
 	return nil
 }
 
-// Singly reports whether the cache's user takes cells of a class, and mostly one or two for a structure.
+// Singly reports whether the cache's user takes cells of a class, and mostly one for a structure.
 func (c *Cache) Singly(class Class) bool {
 	b := c.Bin(class)
-	return b.grant != 0 && uintptr(b.usual) < 3*class.Size()
+	return b.grant != 0 && 2*uintptr(b.usual) < 3*class.Size()
 }
 
 // Skip gives up the rest of a bin's run, whose Start must be at Next. Used, it would split a structure,

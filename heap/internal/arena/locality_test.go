@@ -87,7 +87,7 @@ func TestStructureIsRebuiltInOnePieceInWhateverOrderItWasFreed(t *testing.T) {
 }
 
 func TestLoneCellIsReusedAtOnceOnlyWhereStructuresAreAsSmall(t *testing.T) {
-	for cellsEach, reused := range map[uintptr]bool{1: true, 2: true, 4: false, 50: false} {
+	for cellsEach, reused := range map[uintptr]bool{1: true, 2: false, 4: false, 50: false} {
 		_, c := newArena(t, newSystem(), 0)
 		class := ClassOf(64)
 		b := c.Bin(class)
