@@ -1,0 +1,2 @@
+/* Two mutators allocate from two pages, over four eras. */
+#include "../era.pml"

@@ -1,0 +1,2 @@
+/* A scope publishes two objects beside a major collection. */
+#include "../publish.pml"
