@@ -38,6 +38,7 @@ func init() {
 		{4, (*worker).useIndex},
 		{2, (*worker).nest},
 		{24, (*worker).play},
+		{8, (*worker).tend},
 	} {
 		actions = append(actions, slices.Repeat([]action{a.do}, a.weight)...)
 	}

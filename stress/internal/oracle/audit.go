@@ -35,7 +35,7 @@ func (w *World) Audit() error {
 		a := audit{World: w, leaves: map[id]bool{}, blobs: map[id]bool{}, knots: map[id]bool{}, pebbles: map[*pebble]bool{}}
 		err := w.inScope(func(s *heap.Scope) {
 			a.reachAll(s)
-			if err := w.compareCounts(counts, a.objects()+a.auditYard(s), len(a.leaves)); err != nil {
+			if err := w.compareCounts(counts, a.objects()+a.auditYard(s)+a.auditOrchard(s), len(a.leaves)); err != nil {
 				panic(finding{err})
 			}
 			a.checkWeakReferences(s)

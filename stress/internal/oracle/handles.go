@@ -40,6 +40,24 @@ func (s *shared[H]) use(f func(H, id)) {
 	}
 }
 
+// update is use for an f that changes the handle or its target. It returns the new id, or
+// zero if it has released the handle.
+func (s *shared[H]) update(f func(*H, id) id) {
+	if s.mu.TryLock() {
+		defer s.mu.Unlock()
+		if s.id != 0 {
+			s.id = f(&s.handle, s.id)
+		}
+	}
+}
+
+func releaseAll[H handle](all []shared[H]) {
+	var none H
+	for i := range all {
+		replace(&all[i], none, 0)
+	}
+}
+
 type (
 	ref  = heap.Ref[node]
 	weak = heap.Weak[node]

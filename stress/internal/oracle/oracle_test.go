@@ -162,3 +162,42 @@ func TestWorkersAloneStartCollectionsOfBothKinds(t *testing.T) {
 	}
 	assert.True(t, started(), "%+v", w.heap.Stats().Major)
 }
+
+func TestAuditReportsAnEditThatAnotherOwnerSees(t *testing.T) {
+	w := newWorld(t, heap.Config{})
+	plant(t, w, func(s *heap.Scope, worker *worker, _, _ place) {
+		parent := worker.sprout(s, tallest+1)
+		for parent.height == 0 {
+			parent = worker.sprout(s, tallest+1)
+		}
+		child := parent.link.Load(s)
+		replace(&w.trees[0], heap.Retain(s, parent), parent.mark)
+		replace(&w.trees[1], heap.Retain(s, child), worker.remark(s, child))
+	})
+	assert.ErrorContains(t, w.Audit(), "shared edit")
+}
+
+func TestAScopeReportsAnEditOfWhatItBorrowed(t *testing.T) {
+	w := newWorld(t, heap.Config{})
+	reader, editor := w.workers[0], w.workers[1]
+	assert.ErrorContains(t, w.inScope(func(s *heap.Scope) {
+		editor.remark(s, reader.anyTwig(s, tallest+1))
+		reader.letGo(s, 0)
+	}), "shared edit")
+}
+
+func TestTheSeedDecidesWhetherAndWhenEditsBegin(t *testing.T) {
+	const ops = 60_000
+	for seed, want := range []bool{false, true, false} {
+		h, err := heap.New(heap.Config{})
+		require.NoError(t, err)
+		w, err := New(h, heap.Config{}, edgelist.Social(64, 3), 3, uint64(seed))
+		require.NoError(t, err)
+		require.NoError(t, w.Race(t.Context(), ops))
+		require.NoError(t, w.Audit())
+		assert.Equal(t, want, w.workers[0].hasEdited, "seed %d", seed)
+		require.NoError(t, w.Empty())
+		require.NoError(t, h.Close())
+	}
+	assert.Less(t, editsBegin(2), uint64(1<<22))
+}

@@ -20,6 +20,9 @@ type worker struct {
 	random  uint64
 	mutator *heap.Mutator
 
+	editsFrom uint64 // the number of its operations before it may call Edit
+	hasEdited bool
+
 	// The open scope's state.
 	table    *node
 	borrowed []borrow
@@ -28,7 +31,10 @@ type worker struct {
 	knot     *bead // likewise
 	knotID   id
 	pebbles  []pebbleBorrow
+	twigs    []twigBorrow
 	nesting  int
+
+	editsPots bool // and not just their trees; see editPot
 
 	_ [128]byte // keeps the next worker off this one's cache lines
 }
@@ -57,7 +63,7 @@ func (w *worker) run(until uint64) error {
 	w.mutator = w.world.heap.Mutator()
 	defer func() { w.mutator.Close() }()
 	body := func(s *heap.Scope) error {
-		w.table = w.world.table.Get(s)
+		w.table, w.editsPots = w.world.table.Get(s), w.oneIn(2)
 		w.act(s, 1+w.roll(actionsPerScope))
 		if w.oneIn(64) {
 			return errAbandoned
@@ -91,7 +97,7 @@ func (w *worker) run(until uint64) error {
 // still whole.
 func (w *worker) act(s *heap.Scope, times int) {
 	outer, outerLeaf, outerLeafID := len(w.borrowed), w.leaf, w.leafID
-	outerKnot, outerKnotID, outerPebbles := w.knot, w.knotID, len(w.pebbles)
+	outerKnot, outerKnotID, outerPebbles, outerTwigs := w.knot, w.knotID, len(w.pebbles), len(w.twigs)
 	for range times {
 		actions[w.roll(len(actions))](w, s)
 	}
@@ -112,6 +118,7 @@ func (w *worker) act(s *heap.Scope, times int) {
 		fail("early free: the knot %v became %v while a scope had borrowed it", w.knotID, w.knot.id)
 	}
 	w.putDown(s, outerPebbles)
+	w.letGo(s, outerTwigs)
 	w.knot, w.knotID = outerKnot, outerKnotID
 	w.borrowed, w.leaf, w.leafID = w.borrowed[:outer], outerLeaf, outerLeafID
 }

@@ -55,6 +55,7 @@ type World struct {
 	refs    [64]shared[ref]
 	weaks   [64]shared[weak]
 	yard    heap.Ref[yard]
+	orchard
 
 	shelfLocks shelfLocks
 
@@ -69,7 +70,7 @@ func New(h *heap.Heap, config heap.Config, graph edgelist.List, workers int, see
 	w := &World{heap: h, manual: config.Mode == heap.Manual, debug: config.Debug, budget: 2*graph.Nodes + spareNodes}
 	w.survivors = map[id]*record{}
 	for maker := range workers {
-		worker := &worker{world: w}
+		worker := &worker{world: w, editsFrom: editsBegin(seed) / uint64(workers)}
 		worker.first = id(maker)<<serialBits + 1
 		worker.random = rand.NewPCG(seed, uint64(maker)).Uint64()
 		w.workers, w.journals = append(w.workers, worker), append(w.journals, &worker.journal)
@@ -159,9 +160,8 @@ func (w *World) Race(ctx context.Context, ops uint64) error {
 func (w *World) Empty() error {
 	return Guard(func() error {
 		w.table.Release()
-		for i := range w.refs {
-			replace(&w.refs[i], ref{}, 0)
-		}
+		releaseAll(w.refs[:])
+		w.fell()
 		if err := w.emptyYard(); err != nil {
 			return err
 		}
