@@ -5,7 +5,6 @@
  * reach one more field, and borrows what that holds. Others get the Ref only before the Edit begins.
  *
  * That field changes STORES times. With READER there is a third scope, which only borrows from it.
- * With ONE_LOOK, Edit reads the stamp and all the pins in one step, which the code does not.
  */
 
 #define PASSING 1
@@ -20,6 +19,8 @@
 #define HIDING 10
 #define HIDING_BEFORE_HEADER 11
 #define HIDING_UNTIL_COUNTED 12
+#define SAME_STAMP 13
+#define ENDING_STAMPED_EPOCH 14
 #ifndef WITHOUT
 #define WITHOUT 0
 #endif
@@ -28,7 +29,7 @@
 #define EDITOR 0
 #define THIRD 1
 #define OTHER 2
-#define LAST_EPOCH 2 /* but for the one that the first Edit begins */
+#define LAST_EPOCH 2 /* but for those that Edit begins */
 #define WAITS 8
 #define LONG_AGO 255 /* firstEdit, once the scopes that were open then have ended */
 
@@ -181,21 +182,17 @@ inline onlyOwner() {
 	othersHide();
 	copyIf(doubt);
 #endif
-#ifdef ONE_LOOK
-	d_step { seen = stamp; oldestOther() }
-#else
 	seen = stamp;
-#endif
 	if
 	:: seen ->
 		if
-		:: stamp >= horizon && with(EDIT_SEES_STAMPS) ->
-#ifndef ONE_LOOK
+		:: seen >= horizon && with(EDIT_SEES_STAMPS) ->
+			d_step { epoch = (epoch == seen && with(ENDING_STAMPED_EPOCH) -> epoch + 1 : epoch) }
 			oldestOther();
-#endif
-			atomic { copyIf(oldest && seen >= oldest); oldest = 0; seen = 0 }
+			atomic { copyIf(oldest && seen >= oldest); oldest = 0 }
 		:: else
 		fi;
+		atomic { copyIf(stamp != seen && with(SAME_STAMP)); seen = 0 }
 		copyIf(count != 1 && with(REREADING_HEADER))
 	:: else
 	fi

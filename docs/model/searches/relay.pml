@@ -1,7 +1,4 @@
-/* An Edit beside a scope that stores the object and one that borrows it. It fails with -DSTEPWISE, as the code can. */
+/* An Edit beside a scope that stores the object and one that borrows it. */
 #define STORES 2
 #define READER
-#ifndef STEPWISE
-#define ONE_LOOK
-#endif
 #include "../edit.pml"

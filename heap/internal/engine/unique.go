@@ -61,21 +61,33 @@ func (s *Scope) Replace(r Handle, o rcatomic.Object, key typemap.Key) Handle {
 // onlyOwner reports whether a shared object has just the counts in want, and no reference that
 // they do not show.
 func (m *Mutator) onlyOwner(o rcatomic.Object, want rcatomic.Word) bool {
-	if m.counter.Raised(o) || m.othersHide() || o.Header().Load()&^(rcatomic.Buffered|rcatomic.Tried) != want {
+	if m.counter.Raised(o) || m.othersHide() || !shows(o, want) {
 		return false
 	}
-	if stamp := count.StampOf(o); stamp != 0 {
-		if m.counter.Unsteady(o) { // or else there is no need to look at the others
-			if oldest := m.oldestOther(); oldest != 0 && m.heap.clock.Recent(stamp, oldest) {
-				return false
-			}
-		}
-		// A scope that has ended since the header was read may have closed its ledger.
-		if o.Header().Load()&^(rcatomic.Buffered|rcatomic.Tried) != want {
-			return false
-		}
+	// A scope that has ended since the header was read may have closed its ledger.
+	if stamp := count.StampOf(o); stamp != 0 && (m.othersMayUse(o, stamp) || !shows(o, want)) {
+		return false
 	}
 	return m.youngReferences(o) == 0
+}
+
+func shows(o rcatomic.Object, counts rcatomic.Word) bool {
+	return o.Header().Load()&^(rcatomic.Buffered|rcatomic.Tried) == counts
+}
+
+// othersMayUse reports whether a stamp that has been read from o, or a later one, may stand for another
+// open scope. The pins are read one by one, and meanwhile a scope may pass o on to one that has been
+// passed over, and end. That leaves a new stamp, which differs since the epoch of the old one has ended.
+func (m *Mutator) othersMayUse(o rcatomic.Object, stamp uint32) bool {
+	if clock := m.heap.clock; clock.Recent(stamp, m.counter.Horizon.Due) {
+		if now := clock.Now(); uint32(now) == stamp {
+			clock.AdvanceFrom(now)
+		}
+		if oldest := m.oldestOther(); oldest != 0 && clock.Recent(stamp, oldest) {
+			return true
+		}
+	}
+	return count.StampOf(o) != stamp
 }
 
 // othersHide reports whether another scope may have stored an object and left no stamp on it. From a
