@@ -23,6 +23,7 @@ type Bin struct {
 	// the mean, up to twice that. begun is what the one being built has taken from earlier runs.
 	least, usual, begun uint16
 	freed               uint16 // about the mean bytes of the runs that FreeAhead has lately made
+	lone                uint16 // a cell and a half, or zero before the first grant
 	era                 uint64 // that the pages from Next to End have noted, or zero
 }
 
@@ -31,6 +32,18 @@ func (b *Bin) Took(size uintptr, complete bool) {
 	if b.begun = uint16(min(uintptr(b.begun)+size, 2*longRun)); complete {
 		b.least, b.usual, b.begun = min(b.begun, b.least+leastStep, longRun), (15*b.usual+b.begun)/16, 0
 	}
+}
+
+// Singly reports whether the cache's user takes cells from the bin, and mostly one for a structure.
+func (b *Bin) Singly() bool { return b.usual < b.lone }
+
+// Extend frees some bytes if they follow those that were freed last, and reports whether they do.
+func (b *Bin) Extend(start, size uintptr) bool {
+	if b.open.End != start {
+		return false
+	}
+	b.open.End += size
+	return true
 }
 
 // Fits reports whether the next structure may fit in the rest of the run.

@@ -1,6 +1,7 @@
 package arena
 
 import (
+	"math"
 	"math/bits"
 	"slices"
 )
@@ -42,6 +43,9 @@ type Cache struct {
 }
 
 const nearBins = firstCoarse + 8
+
+// Near reports whether a class has one of a Cache's Bins.
+func (c Class) Near() bool { return c != Large && c < nearBins }
 
 // Bin returns the bin of any class.
 func (c *Cache) Bin(class Class) *Bin {
@@ -105,12 +109,6 @@ func (c *Cache) Refill(class Class) error {
 	return nil
 }
 
-// Singly reports whether the cache's user takes cells of a class, and mostly one for a structure.
-func (c *Cache) Singly(class Class) bool {
-	b := c.Bin(class)
-	return b.grant != 0 && 2*uintptr(b.usual) < 3*class.Size()
-}
-
 // Skip gives up the rest of a bin's run, whose Start must be at Next. Used, it would split a structure,
 // and that one's two holes would split more, until all are in pieces.
 func (c *Cache) Skip(class Class) {
@@ -144,6 +142,7 @@ func (c *Cache) ClassFor(key uintptr, class Class) Class {
 func (c *Cache) restock(b *Bin, class Class) error {
 	c.takeShare()
 	b.grant = int32(min(max(2*uintptr(b.grant), firstGrant), PageSize, c.allowance/16))
+	b.lone = uint16(min(class.Size()*3/2, math.MaxUint16))
 	runs, got, err := c.arena.take(c.home, class, uintptr(b.grant), b.runs)
 	slices.Reverse(runs)
 	b.runs, b.kept, c.stock, c.Traded = runs, int32(len(runs)), c.stock+got, true
@@ -152,22 +151,16 @@ func (c *Cache) restock(b *Bin, class Class) error {
 
 // Free takes back a run of a class other than Large. Settle must follow, sooner or later.
 func (c *Cache) Free(class Class, start, end uintptr) {
-	if b := c.Bin(class); b.open.End == start {
-		b.open.End = end
-	} else {
+	if !c.Bin(class).Extend(start, end-start) {
 		c.freeApart(class, start, end)
 	}
 }
 
-// FreeAhead is Free for a cell of a structure whose other cells are still to be read, and have
-// to be fetched.
-func (c *Cache) FreeAhead(class Class, start, end uintptr) {
-	b := c.Bin(class)
-	if b.open.End == start {
-		b.open.End = end
-		return
-	}
-	b.fetchRest(Run{start, end})
+// FreeAhead is Free for a cell that its bin's Extend has refused. The other cells of its structure are
+// still to be read, and have to be fetched.
+func (c *Cache) FreeAhead(class Class, start uintptr) {
+	end := start + class.Size()
+	c.Bin(class).fetchRest(Run{start, end})
 	c.freeApart(class, start, end)
 }
 
@@ -256,9 +249,8 @@ func (c *Cache) sort(class Class) {
 	b := c.Bin(class)
 	runs := append(b.runs, b.open)
 	kept := runs[:b.kept]
-	single := c.Singly(class)
 	for _, r := range runs[b.kept:] {
-		if (single || r.Size() >= longRun) && c.stock+r.Size() <= c.allowance && len(kept) < int(b.grant)/32 {
+		if (b.Singly() || r.Size() >= longRun) && c.stock+r.Size() <= c.allowance && len(kept) < int(b.grant)/32 {
 			kept, c.stock = append(kept, r), c.stock+r.Size()
 			continue
 		}

@@ -107,9 +107,9 @@ func TestCacheThatOnlyFreesKeepsNoCells(t *testing.T) {
 	freer.Init(a)
 	class := ClassOf(64)
 	r := allocateIn(t, maker, class)
-	freer.FreeAhead(class, r.Start, r.End)
+	freer.FreeAhead(class, r.Start)
 	freer.Settle()
-	assert.False(t, freer.Singly(class))
+	assert.False(t, freer.Bin(class).Singly())
 	assert.Equal(t, []Run{r}, freer.outbox)
 }
 

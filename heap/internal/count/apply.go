@@ -13,6 +13,8 @@ import (
 const (
 	// group is how many decrements are fetched while as many others are applied.
 	group = 16
+	// maxTogether is how many equal decrements are applied as one.
+	maxTogether = maxCredit / 2
 	// elementsAtOnce is how much of a dead array is dropped in one go.
 	elementsAtOnce = 256
 	// A dead array's mark has onePart for each such part that is still to be dropped. Stamps are odd, so
@@ -20,6 +22,8 @@ const (
 	onePart = 2
 	// laterLen is how many references of scattered objects are fetched before the first is dropped.
 	laterLen = 64
+	// closeBehind is how far from its parent an object is likely to be part of the same run.
+	closeBehind = 4096
 )
 
 // Apply applies decrements that are due, and frees what dies of them. It stops after
@@ -28,23 +32,23 @@ func (c *Counter) Apply(due []Decrement, budget int) int {
 	if len(due) > 2 {
 		rcatomic.Prefetch(due[:min(group, len(due))], 64)
 	}
-	for len(due) > 0 {
-		now := due[:min(group, len(due))]
-		if due = due[len(now):]; len(due) > 0 && budget > 0 {
-			rcatomic.Prefetch(due[:min(group, len(due))], 64)
+	for at := 0; at < len(due); {
+		end, before := min(at+group, len(due)), len(c.stack)
+		if end < len(due) && budget > 0 {
+			rcatomic.Prefetch(due[end:min(end+group, len(due))], 64)
 		}
-		before := len(c.stack)
-		for len(now) > 0 {
-			d, n := now[0], 1
-			for n < len(now) && now[n] == d { // applied together, they may save a candidate
+		for at < end {
+			d, n := due[at], 1
+			for at++; at < len(due) && due[at] == d && n < maxTogether; at++ { // that may save a candidate
 				n++
 			}
 			if budget > 0 && c.lessen(d, uint32(n)) {
 				budget--
-			} else {
-				c.stack = append(c.stack, now[:n]...)
+				continue
 			}
-			now = now[n:]
+			for range n {
+				c.stack = append(c.stack, d)
+			}
 		}
 		slices.Reverse(c.stack[before:])
 		if c.spill(); budget > 0 && c.Unfinished() {
@@ -60,94 +64,88 @@ func (c *Counter) Unfinished() bool { return len(c.stack)+len(c.spilled) != 0 }
 // Run goes on with what Apply has left. The references of a dead object need no grace
 // period: whoever borrowed a child had borrowed its way there through the parent.
 //
-// It goes depth first, the order in which most structures are built, so that their
-// cells come free as whole runs. Objects that were made singly lie anywhere, and each would be
-// a cache miss, so among those it goes breadth first. The usual death is spelled out here.
+// It goes depth first, the order in which most structures are built, so that their cells come free
+// as whole runs. Leaves need not keep to that order, and objects that were made singly lie anywhere.
+// Those are left for later, and fetched many at a time. The usual death is spelled out here.
 func (c *Counter) Run(budget int) int {
-	var objects, bytes uintptr
-	stack := c.stack
 	for ; budget > 0; budget-- {
-		if len(c.later) != 0 && (len(stack) == 0 || len(c.later) >= laterLen) {
-			stack = c.takeLater(stack)
-		}
-		if len(stack) == 0 {
-			if c.stack = stack; !c.unspill() {
+		if len(c.stack) == 0 || len(c.later) >= laterLen {
+			if c.takeLater(); len(c.stack) == 0 && !c.unspill() {
 				break
 			}
-			stack = c.stack
 		}
-		o := stack[len(stack)-1]
-		stack = stack[:len(stack)-1]
+		last := len(c.stack) - 1
+		o := c.stack[last]
+		c.stack = c.stack[:last]
 		// With a Unique header and no recent stamp, this was the only way to the object, so
 		// nothing can race with its death.
-		if o&KindMask != Strong || c.careful || o.Header().Load() != rcatomic.Unique || c.Unsteady(o) {
-			if len(stack) != 0 && stack[len(stack)-1] == o || !c.lessen(o, 1) {
-				c.stack = stack
+		if o&KindMask != Strong || c.careful || o.Header().Load() != rcatomic.Unique {
+			if last != 0 && c.stack[last-1] == o || !c.lessen(o, 1) {
 				budget -= c.drop(o)
-				stack = c.stack
 			}
 			continue
 		}
 		kind := o.Kind()
-		if kind&cell.Leaf == 0 {
-			t := typemap.Of(kind)
-			if kind&cell.Hooked != 0 || kind&cell.Class == 0 || t.Repeated && *o.Slot(0) > elementsAtOnce || len(stack) > maxStack {
-				c.stack = stack
-				budget -= c.drop(o)
-				stack = c.stack
-				continue
-			}
-			first, count := o.Elements(&t.Layout)
-			if c.cache.Singly(cell.ClassOf(kind)) {
-				c.later = pushReferences(c.later, o+rcatomic.Object(first), count, t, 1)
-			} else {
-				stack = pushReferences(stack, o+rcatomic.Object(first), count, t, 2)
-			}
-		} else if kind&cell.Hooked != 0 || kind&cell.Class == 0 {
-			c.stack = stack
-			c.drop(o)
-			stack = c.stack
+		if StampOf(o) != 0 && c.Unsteady(o) || kind&cell.Hooked != 0 || !cell.ClassOf(kind).Near() || last > maxStack {
+			budget -= c.drop(o)
 			continue
 		}
 		class := cell.ClassOf(kind)
+		if kind&cell.Leaf == 0 {
+			t := typemap.Of(kind)
+			first, count := o.Elements(&t.Layout)
+			c.pushElements(o+rcatomic.Object(first), count, t, c.cache.Bins[class].Singly())
+		}
 		o.Header().Init(0)
-		c.cache.FreeAhead(class, cell.Start(o), cell.Start(o)+class.Size())
-		objects, bytes = objects+1, bytes+class.Size()
+		c.reaped.objects++
+		c.reaped.bytes += class.Size()
+		if start := cell.Start(o); !c.cache.Bins[class].Extend(start, class.Size()) {
+			c.cache.FreeAhead(class, start)
+		}
 	}
-	c.stack = c.takeLater(stack)
-	c.counts.Note(c.cause, objects, bytes)
-	c.counts[tally.CountOps].Add(uint64(objects))
+	c.takeLater()
+	c.counts.Note(c.cause, c.reaped.objects, c.reaped.bytes)
+	c.counts[tally.CountOps].Add(uint64(c.reaped.objects))
+	c.reaped.objects, c.reaped.bytes = 0, 0
 	return budget
 }
 
-// takeLater moves c.later on to the stack, so that the first is popped first.
-func (c *Counter) takeLater(stack []Decrement) []Decrement {
-	slices.Reverse(c.later)
-	stack, c.later = append(stack, c.later...), c.later[:0]
-	return stack
+// takeLater has the objects of c.later fetched, and moves them on to the stack so that the first is popped first.
+func (c *Counter) takeLater() {
+	if len(c.later) != 0 {
+		rcatomic.Prefetch(c.later, 1)
+		slices.Reverse(c.later)
+		c.stack, c.later = append(c.stack, c.later...), c.later[:0]
+	}
 }
 
-// pushReferences pushes those of count elements, so that the first is popped first. It has their
-// targets fetched, if there are at least as many as worthFetching.
-func pushReferences(stack []Decrement, first rcatomic.Object, count uintptr, t *typemap.Type, worthFetching int) []Decrement {
-	before := len(stack)
-	for ; count > 0; count-- {
-		element := first + rcatomic.Object((count-1)*t.Size)
-		for _, offset := range t.Weak {
-			if child := element.Slot(uintptr(offset)).Load(); child != 0 {
-				stack = append(stack, child|Weak)
+// pushElements lists the references of count elements, so that those of the first are dropped first.
+func (c *Counter) pushElements(first rcatomic.Object, count uintptr, t *typemap.Type, scattered bool) {
+	before, laterBefore := len(c.stack), len(c.later)
+	for element := first + rcatomic.Object(count*t.Size); element != first; {
+		element -= rcatomic.Object(t.Size)
+		for e := t.Last; e != nil; e = e.Previous {
+			child := element.Slot(uintptr(e.Offset)).Load()
+			if child == 0 {
+				continue
 			}
-		}
-		for i := len(t.Strong) - 1; i >= 0; i-- {
-			if child := element.Slot(uintptr(t.Strong[i])).Load(); child != 0 {
-				stack = append(stack, child)
+			if e.Target == typemap.WeakTarget {
+				child |= Weak
+			}
+			if scattered || e.Target&cell.Leaf != 0 {
+				c.later = append(c.later, child)
+			} else {
+				c.stack = append(c.stack, child)
 			}
 		}
 	}
-	if n := len(stack) - before; n >= worthFetching {
-		rcatomic.Prefetch(stack[len(stack)-min(n, 2*group):], 1)
+	if count > 1 {
+		slices.Reverse(c.later[laterBefore:])
 	}
-	return stack
+	// What lies close behind its owner is fetched with that one's run.
+	if n := len(c.stack) - before; n > 1 && c.stack[before]-first > closeBehind {
+		rcatomic.Prefetch(c.stack[len(c.stack)-min(n, 2*group):], 1)
+	}
 }
 
 // drop applies any decrement, with its equals on top of the stack, and returns how
@@ -162,7 +160,7 @@ func (c *Counter) drop(d Decrement) (work int) {
 		return c.dismantle(o)
 	}
 	n := uint32(1)
-	for last := len(c.stack) - 1; kind <= Credit && last >= 0 && c.stack[last] == d && n < maxCredit/2; last-- {
+	for last := len(c.stack) - 1; kind <= Credit && last >= 0 && c.stack[last] == d && n < maxTogether; last-- {
 		c.stack, n = c.stack[:last], n+1
 	}
 	if c.Watcher != nil {
@@ -203,6 +201,6 @@ func (c *Counter) dismantle(o rcatomic.Object) (work int) {
 func (c *Counter) dropElements(o rcatomic.Object, from, count uintptr) {
 	t := typemap.Of(o.Kind())
 	first, _ := o.Elements(&t.Layout)
-	c.stack = pushReferences(c.stack, o+rcatomic.Object(first+from*t.Size), count, t, 2)
+	c.pushElements(o+rcatomic.Object(first+from*t.Size), count, t, false)
 	c.spill()
 }

@@ -203,7 +203,7 @@ func TestCascadeLosesNothingBetweenSlicesInEitherOrder(t *testing.T) {
 		for i := 0; i < 100 && !singly; i++ {
 			m.cells.Bin(class).Took(100*class.Size(), true)
 		}
-		require.Equal(t, singly, m.cells.Singly(class))
+		require.Equal(t, singly, m.cells.Bin(class).Singly())
 		const slice = 37
 		m.Apply(nodes[:1], slice)
 		for freed := slice; m.Unfinished(); freed += slice {
@@ -276,4 +276,22 @@ func TestDecrementsOnAHubPayForLaterIncrementsOrAreGivenBack(t *testing.T) {
 	m.applyLog()
 	assert.EqualValues(t, 98, hub.Header().Load().Strong())
 	assert.False(t, m.HasCredits())
+}
+
+func TestCascadeFreesTheLeavesOfAnArrayInTheirOrder(t *testing.T) {
+	for _, length := range []uintptr{20, 200} { // in a near cell, and in one that is not
+		m := newMutator(t)
+		array := fixture.NewArray[fixture.Field[int]](t, &m.cells, length)
+		var leaves []rcatomic.Object
+		for i := range length {
+			leaves = append(leaves, fixture.New[int](t, &m.cells))
+			array.Slot(8 + 8*i).Swap(leaves[i])
+		}
+		m.Apply([]Decrement{array}, 1)
+		for i, leaf := range leaves {
+			require.True(t, alive(leaf), "leaf %d of %d", i, length)
+			m.Run(1)
+			require.False(t, alive(leaf), "leaf %d of %d", i, length)
+		}
+	}
 }

@@ -83,11 +83,12 @@ type Counter struct {
 	counts *tally.Counters
 	hooks  Hooks
 
-	stack   []Decrement   // due, and not yet applied
-	later   []Decrement   // the same, while their objects are being fetched; empty outside Run
-	spilled [][]Decrement // the bottom of a deep stack
-	cause   tally.Counter // what the objects that die now are counted under
-	careful bool          // every death takes the slow path
+	stack   []Decrement                      // due, and not yet applied
+	later   []Decrement                      // the same, to be fetched together; empty outside Run
+	spilled [][]Decrement                    // the bottom of a deep stack
+	cause   tally.Counter                    // what the objects that die now are counted under
+	reaped  struct{ objects, bytes uintptr } // by Run so far
+	careful bool                             // every death takes the slow path
 
 	marking uint64 // the number of the major collection that shaded is for, or zero
 	shaded  []rcatomic.Object

@@ -45,7 +45,7 @@ func (s *Scope) fetchAhead(o rcatomic.Object, kind rcatomic.Kind) {
 		}
 	case !t.Repeated && o != m.lastGot:
 		m.lastGot = o
-		cell.FetchTargets(o)
+		typemap.FetchFew(o)
 	}
 }
 

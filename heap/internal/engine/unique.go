@@ -23,7 +23,7 @@ func (s *Scope) GetToEdit(r Handle) (o rcatomic.Object, unique bool) {
 		owned |= rcatomic.Held
 	}
 	if unique = (state.Only(m.maker) || !m.othersBorrowed(r)) && m.onlyOwner(o, owned); !unique {
-		m.young.PrefetchTargets(o)
+		typemap.FetchHeaders(o)
 	}
 	return o, unique
 }
@@ -41,7 +41,7 @@ func (s *Scope) LoadToEdit(address uintptr, key typemap.Key) (o rcatomic.Object,
 		unique = (m.path.PopTo(owner) || m.oldestOther() == 0) && m.onlyOwner(o, rcatomic.Unique)
 	}
 	if !unique {
-		m.young.PrefetchTargets(o)
+		typemap.FetchHeaders(o)
 	}
 	return o, unique, level != nil
 }

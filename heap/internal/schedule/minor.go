@@ -10,6 +10,7 @@ import (
 	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/heap/internal/epoch"
 	"github.com/rcheap/rcheap/heap/internal/tally"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -149,7 +150,7 @@ func (w *Worker) try(t *tracer, budget int) (done, work int) {
 			rcatomic.Prefetch(batch[next:min(next+ahead, len(batch))], t.extent)
 		}
 		if next := done + ahead/2; next < len(batch) && t.extent > shortExtent {
-			cell.FetchTargets(batch[next]) // what was added to its structure later lies elsewhere
+			typemap.FetchFew(batch[next]) // what was added to its structure later lies elsewhere
 		}
 		var f cycle.Finding
 		if w.thrift.broke() || watcher != nil && watcher.Member(root) {

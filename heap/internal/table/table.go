@@ -41,7 +41,7 @@ func (t *Table) Load(s *engine.Scope, key Key) rcatomic.Object {
 	}
 	value := t.lookUp(l, bytes)
 	if value != 0 && value.Kind()&cell.Leaf == 0 {
-		cell.FetchTargets(value)
+		typemap.FetchFew(value)
 	}
 	return s.Lend(value)
 }

@@ -25,18 +25,26 @@ func Lookup(kind rcatomic.Kind) *Type {
 	return byKind[kind]
 }
 
+func (t *Type) linkEdges() {
+	all := make([]Edge, len(t.Strong)+len(t.Weak))
+	for i, offset := range slices.Concat(t.Strong, t.Weak) {
+		e := &all[i]
+		if *e = (Edge{Offset: offset, Previous: t.Last, Owner: t}); i >= len(t.Strong) {
+			e.Target = WeakTarget
+		}
+		if t.Last = e; i == 0 {
+			t.First = e
+		} else {
+			e.Previous.Next = e
+		}
+	}
+	if t.Edges = all[:len(t.Strong)]; !t.Repeated && len(t.Edges) < wide {
+		t.Few = t.First
+	}
+}
+
 func (t *Type) register() (err error) {
-	for _, offset := range t.Strong {
-		t.Edges = append(t.Edges, Edge{Offset: offset})
-	}
-	if !t.Repeated && len(t.Edges) < Wide {
-		for _, offset := range slices.Backward(t.Weak) {
-			t.First = &Edge{Offset: offset, Target: WeakTarget, Next: t.First}
-		}
-		for i := range slices.Backward(t.Edges) {
-			t.Edges[i].Next, t.First = t.First, &t.Edges[i]
-		}
-	}
+	t.linkEdges()
 	var at uintptr
 	for _, offset := range slices.Sorted(slices.Values(slices.Concat(t.Strong, t.Weak))) {
 		if at < uintptr(offset) {

@@ -42,10 +42,12 @@ type Type struct {
 	// Family is the Kind that fields name this type by. It differs from Kind
 	// for records.
 	Family rcatomic.Kind
-	// Edges describes each Strong slot. First leads through them, and then through the Weak
-	// ones, unless the type is Repeated or Wide.
-	Edges []Edge
-	First *Edge
+	// Edges describes each Strong slot. From First to Last they are linked, and then the Weak ones.
+	Edges       []Edge
+	First, Last *Edge
+	// Few is First, unless the type is Repeated or has so many strong slots that their targets are
+	// worth fetching together.
+	Few *Edge
 	// Traced lists the Strong slots whose targets may lead to a cycle.
 	Traced []uint32
 	// Owned lists the Strong slots whose targets are copied with their owner.
@@ -60,18 +62,19 @@ type Type struct {
 	Map *MapLayout
 }
 
-// Wide is the number of strong slots from which their targets are worth fetching together.
-const Wide = 6
+// wide is the number of strong slots from which they are not Few.
+const wide = 7
 
 // WeakTarget is the Target of a weak slot's Edge. No Family is like it.
 const WeakTarget = cell.Class
 
-// Edge is what publishing needs to check a slot's target.
+// Edge is a slot of a type, with what is known of its target.
 type Edge struct {
 	Offset uint32
 	// Target is the Family that the slot points to, or zero for any.
-	Target rcatomic.Kind
-	Next   *Edge
+	Target         rcatomic.Kind
+	Next, Previous *Edge
+	Owner          *Type
 }
 
 // Accepts reports whether the slot may point to an object of the kind.

@@ -25,6 +25,8 @@ const (
 
 	// noSpan is far from nil.
 	noSpan = arena.PageSize
+	// firstPage is the distance from the first object of a span to its second page.
+	firstPage = arena.PageSize - rcatomic.FieldsOffset
 )
 
 // Fault is a bad pointer that was found in a young object, and cleared.
@@ -40,6 +42,12 @@ func (f Fault) Raise() {
 	}
 }
 
+// knownSpan tells the objects in the first page of a span without the page map.
+type knownSpan struct {
+	first   rcatomic.Object // or noSpan
+	divisor arena.Divisor
+}
+
 // Publication is what Count leaves for its caller to do.
 type Publication struct {
 	// Strong and Weak list the references to other objects, each to be counted: the
@@ -50,16 +58,16 @@ type Publication struct {
 	Lent  []rcatomic.Object
 	Fault Fault
 
-	promoted, increments uintptr // the first counts only the innermost level's
-	// The first object of the span that countUsual last looked up, or noSpan.
-	first   rcatomic.Object
-	divisor arena.Divisor
-	next    uint // of the objects in work, the first whose references have not been visited
+	promoted, increments uintptr      // the first counts only the innermost level's
+	spans                [2]knownSpan // that countUsual has looked up, the last first
+	next                 uint         // of the objects in work, the first whose references have not been visited
+	// The type that begin saw last, and how many of its elements are still to come.
+	array    *typemap.Type
+	elements uintptr
 	// Constants that countUsual reads from here. The compiler would keep them in registers
 	// that it needs, and load them again for every edge.
 	unique, freshUnique, oneWeak rcatomic.Word
 	fence                        relaxed.Word
-	targets                      [mostFetched]rcatomic.Object
 }
 
 // Count gives counts to a young object and to every young object that it reaches, in
@@ -68,7 +76,7 @@ type Publication struct {
 func (n *Nursery) Count(root rcatomic.Object) {
 	n.Strong, n.Weak, n.Lent, n.Fault.Problem = n.Strong[:0], n.Weak[:0], n.Lent[:0], cell.Good
 	n.promoted, n.increments, n.next = 0, 0, 0
-	n.first, n.divisor = noSpan, 0
+	n.spans = [2]knownSpan{{first: noSpan}, {first: noSpan}}
 	if w := root.Header().Load(); w == n.Stamp { // promote, with no call
 		n.promoted = 1
 		n.enqueue(root, root.Kind())
@@ -78,38 +86,40 @@ func (n *Nursery) Count(root rcatomic.Object) {
 	for o, e := n.countUsual(0, nil); o != 0; o, e = n.countUsual(o, e) {
 		switch {
 		case e == nil:
-			n.countAny(o)
+			o, e = n.begin(o)
 			continue
 		case e.Target == typemap.WeakTarget:
 			n.countWeak(o.Slot(uintptr(e.Offset)))
 		default:
-			n.countEdge(o, e, typemap.Of(o.Kind()))
+			n.countEdge(o.Slot(uintptr(e.Offset)), e)
 		}
 		e = e.Next
 	}
 }
 
-// countUsual counts the references of o from an edge on, and then those of the objects in work.
-// It returns the first edge that needs more care, an object with no edge if all of it does, or
-// zero at the end. It makes no call and keeps few variables, so that they stay in registers.
+// countUsual counts the references of an object or element o from an edge on, and then those of the
+// objects in work. It returns the first edge that needs more care, an object with no edge if that needs
+// begin, or zero at the end. It makes no call and keeps few variables, so that they stay in registers.
 func (n *Nursery) countUsual(o rcatomic.Object, e *typemap.Edge) (rcatomic.Object, *typemap.Edge) {
 	work, end := n.work[:cap(n.work)], uint(len(n.work))
 objects:
 	for {
 		for ; e != nil; e = e.Next {
 			child := rcatomic.Object(*o.Slot(uintptr(e.Offset)))
-			// The rest of a structure mostly lies in the same span, and then needs no page map.
-			if distance := uintptr(child - n.first); distance >= arena.PageSize-rcatomic.FieldsOffset || !n.divisor.Divides(distance) {
+			// The rest of a structure mostly lies in the same two spans, and then needs no page map.
+			if distance := uintptr(child - n.spans[0].first); distance >= firstPage || !n.spans[0].divisor.Divides(distance) {
 				if child == 0 {
 					continue
 				}
-				page := arena.PageOf(uintptr(child))
-				if page.Owner() != n.id {
-					break objects
-				}
-				n.first, n.divisor = cell.Object(page.Base()), page.Class().Divisor()
-				if !n.divisor.Divides(uintptr(child - n.first)) {
-					break objects
+				if distance = uintptr(child - n.spans[1].first); distance >= firstPage || !n.spans[1].divisor.Divides(distance) {
+					page := arena.PageOf(uintptr(child))
+					if page.Owner() != n.id {
+						break objects
+					}
+					n.spans[1], n.spans[0] = n.spans[0], knownSpan{cell.Object(page.Base()), page.Class().Divisor()}
+					if !n.spans[0].divisor.Divides(uintptr(child - n.spans[0].first)) {
+						break objects
+					}
 				}
 			}
 			w, kind := child.Header().Load(), child.Kind()
@@ -146,13 +156,18 @@ objects:
 			work[end], end = child, end+1
 			child.Header().Init(n.freshUnique)
 		}
+		if n.elements != 0 {
+			n.elements--
+			o, e = o+rcatomic.Object(n.array.Size), n.array.First
+			continue
+		}
 		if n.next >= end {
 			o = 0
 			break
 		}
 		o = work[n.next]
 		n.next++
-		if e = typemap.Of(o.Kind()).First; e == nil {
+		if e = typemap.Of(o.Kind()).Few; e == nil {
 			break
 		}
 	}
@@ -161,42 +176,18 @@ objects:
 	return o, e
 }
 
-// countAny counts the references of any object.
-func (n *Nursery) countAny(o rcatomic.Object) {
+// begin returns the first element and edge of an array, or of an object with many references.
+func (n *Nursery) begin(o rcatomic.Object) (rcatomic.Object, *typemap.Edge) {
 	t := typemap.Of(o.Kind())
 	if !t.Repeated || len(n.Strong)+2 > len(n.work) {
-		n.PrefetchTargets(o)
+		typemap.FetchHeaders(o)
 	}
-	for at, count := o.Elements(&t.Layout); count > 0; at, count = at+t.Size, count-1 {
-		element := o + rcatomic.Object(at)
-		for i := range t.Edges {
-			if e := &t.Edges[i]; *element.Slot(uintptr(e.Offset)) != 0 {
-				n.countEdge(element, e, t)
-			}
-		}
-		for _, offset := range t.Weak {
-			n.countWeak(element.Slot(uintptr(offset)))
-		}
+	first, count := o.Elements(&t.Layout)
+	if count == 0 {
+		return o, nil
 	}
-}
-
-// An object with many slots has up to mostFetched of their targets fetched together, since
-// shared ones are seldom in the processor's cache.
-const mostFetched = 64
-
-// PrefetchTargets does so for any object.
-func (n *Nursery) PrefetchTargets(o rcatomic.Object) {
-	found := 0
-	for slot := range o.Slots(o.Kind().Layout().Strong) {
-		if target := slot.Load(); target != 0 {
-			if n.targets[found], found = target, found+1; found == mostFetched {
-				break
-			}
-		}
-	}
-	if found > 1 {
-		rcatomic.Prefetch(n.targets[:found], 1)
-	}
+	n.array, n.elements = t, count-1
+	return o + rcatomic.Object(first), t.First
 }
 
 // enqueue gives a young object its first count. One with no references is final at once.
@@ -221,8 +212,7 @@ func (n *Nursery) promote(o rcatomic.Object, w rcatomic.Word) {
 }
 
 // countEdge counts any strong reference.
-func (n *Nursery) countEdge(element rcatomic.Object, e *typemap.Edge, owner *typemap.Type) {
-	slot := element.Slot(uintptr(e.Offset))
+func (n *Nursery) countEdge(slot *rcatomic.Slot, e *typemap.Edge) {
 	child := rcatomic.Object(*slot)
 	problem := cell.Good
 	if page := arena.PageOf(uintptr(child)); page.Owner() != n.id || !page.Starts(cell.Start(child)) {
@@ -239,7 +229,7 @@ func (n *Nursery) countEdge(element rcatomic.Object, e *typemap.Edge, owner *typ
 	}
 	switch {
 	case problem != cell.Good:
-		n.Fault, *slot = Fault{problem, owner}, 0
+		n.Fault, *slot = Fault{problem, e.Owner}, 0
 	case w >= fresh:
 		child.Header().Init(w + 1)
 		n.increments++

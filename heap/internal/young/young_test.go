@@ -10,6 +10,7 @@ import (
 	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/heap/internal/fixture"
 	"github.com/rcheap/rcheap/heap/internal/tally"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -151,4 +152,29 @@ func TestReferencesSearchesEveryOpenScopeUpToABound(t *testing.T) {
 		}
 		assert.Equal(t, MaxSearched, s.References(o))
 	})
+}
+
+func TestElementsAreCountedPastThoseThatNeedCare(t *testing.T) {
+	s := newScope(t)
+	array := func(elements ...rcatomic.Object) rcatomic.Object {
+		o := s.allocate(fixture.KindOf[fixture.Array[fixture.Field[fixture.Array[fixture.Field[node]]]]](t))
+		*o.Slot(0) = rcatomic.Slot(len(elements))
+		for i, target := range elements {
+			o.Slot(8 + 8*uintptr(i)).Swap(target)
+		}
+		return o
+	}
+	nodes := func(elements ...rcatomic.Object) rcatomic.Object {
+		o := array(elements...)
+		o.Format(s.Stamp, fixture.KindOf[fixture.Array[fixture.Field[node]]](t)|o.Kind()&cell.Class)
+		return o
+	}
+	last := s.node(0)
+	empty, spoilt := nodes(), nodes(4096, last)
+	s.publish(array(empty, spoilt))
+	for _, o := range []rcatomic.Object{empty, spoilt, last} {
+		assert.Equal(t, rcatomic.Unique, o.Header().Load())
+	}
+	assert.Zero(t, spoilt.Slot(8).Load())
+	assert.Equal(t, Fault{cell.GoPointer, typemap.Of(spoilt.Kind())}, s.Fault)
 }
