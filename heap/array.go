@@ -21,7 +21,7 @@ type Array[E any] struct {
 // NewArray returns an array of zeroed elements. It panics if length is negative
 // or overflows the address space, and is otherwise like Alloc.
 func NewArray[E any](s *Scope, length int) *Array[E] {
-	return pointerTo[Array[E]](s.core().AllocateElements(typemap.KeyOf[Array[E]](), length))
+	return pointerTo[Array[E]](s.core().AllocateElements(typemap.KeyOf[Array[E]](), length, 0))
 }
 
 // ArrayOf returns an array with a copy of the elements. Those that hold Fields

@@ -88,3 +88,18 @@ func TestArrayOfStructsOwnsEveryTarget(t *testing.T) {
 		}
 	})
 }
+
+func TestSmallArrayOfAnyLengthIsZeroedInACellThatWasUsed(t *testing.T) {
+	h := testHeap(t, Config{})
+	for length := range 300 {
+		for range 2 {
+			do(t, h, func(s *Scope) {
+				bytes := NewArray[byte](s, length).Slice()
+				require.Equal(t, make([]byte, length), append([]byte{}, bytes...))
+				for i := range bytes {
+					bytes[i] = 0xFF
+				}
+			})
+		}
+	}
+}

@@ -12,7 +12,7 @@ import (
 type String struct{ length typemap.TextLength }
 
 func newString(s *Scope, length int) *String {
-	return pointerTo[String](s.core().AllocateElements(typemap.KeyOf[String](), length))
+	return pointerTo[String](s.core().AllocateElements(typemap.KeyOf[String](), length, 0))
 }
 
 // NewString returns a String with a copy of text.

@@ -141,11 +141,17 @@ func (c *Counter) CloseLedger() (doubtful bool) {
 	if l.open == 0 {
 		return false
 	}
+	c.heedMajor()
 	for _, at := range l.places[:l.open] {
-		if e := &l.entries[at%ledgerLen]; e.delta == -1 { // the usual one, with no call
-			c.Defer(e.object)
+		e := &l.entries[at%ledgerLen]
+		switch o := e.object; {
+		case e.delta == -1: // the usual ones, with no call
 			*e = entry{}
-		} else {
+			c.Defer(o)
+		case e.delta == 0 && c.marking == 0:
+			*e = entry{}
+			c.doubt(o)
+		default:
 			c.closeEntry(e)
 		}
 	}
@@ -163,29 +169,35 @@ func (c *Counter) closeEntry(e *entry) {
 		}
 		return
 	}
-	if delta > 0 {
-		switch w := o.Header().Load(); {
-		case w&rcatomic.Static != 0:
-			return
-		case !w.Alive():
-			c.StoredFreed = true
-			return
-		}
-		o.Header().Add(uint32(delta))
-		c.counts[tally.CountOps].Add(uint64(delta))
-	}
-	if !cancelled {
+	if delta > 0 && !c.add(o, uint32(delta)) || !cancelled {
 		return
 	}
-	// The reference may have moved into what it kept alive, which makes a dead cycle.
-	kind := o.Kind()
-	if !kind.Acyclic() {
+	if c.doubt(o); c.marking != 0 && !typemap.Of(o.Kind()).Inert() {
+		c.shade(o)
+	}
+}
+
+// doubt is told of an object for which stores have cancelled. The reference may have moved into what it kept
+// alive, which makes a dead cycle.
+func (c *Counter) doubt(o rcatomic.Object) {
+	if !o.Kind().Acyclic() {
 		c.counts[tally.Deferred].Add(1)
 		c.ledger.doubtful = true
 	}
-	if c.heedMajor(); c.marking != 0 && !typemap.Of(kind).Inert() {
-		c.shade(o)
+}
+
+// add counts references to a shared object in its header, and reports whether it has a count.
+func (c *Counter) add(o rcatomic.Object, n uint32) bool {
+	switch w := o.Header().Load(); {
+	case w&rcatomic.Static != 0:
+		return false
+	case !w.Alive():
+		c.StoredFreed = true
+		return false
 	}
+	o.Header().Add(n)
+	c.counts[tally.CountOps].Add(uint64(n))
+	return true
 }
 
 // Raised reports whether the ledger has references to o that its count does not show.

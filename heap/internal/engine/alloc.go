@@ -57,27 +57,28 @@ func (s *Scope) AllocateRecord(t *typemap.Type) rcatomic.Object {
 }
 
 // AllocateElements makes an array or a string. The usual small one is spelled out.
-func (s *Scope) AllocateElements(key typemap.Key, length int) rcatomic.Object {
+func (s *Scope) AllocateElements(key typemap.Key, length int, flags rcatomic.Kind) rcatomic.Object {
 	const small = 256
 	m := s.open("allocate")
 	e := m.types.Entry(key)
 	size := (uintptr(length)*uintptr(e.Element) + 8 + rcatomic.FieldsOffset + 7) &^ 7
 	if e.Key != key || e.Element == 0 || uint(length) > small || size > small || !s.unchecked() {
-		return s.allocateAnyElements(key, length, 0)
+		return s.allocateAnyElements(key, length, flags)
 	}
 	class := arena.SmallClass(size)
-	b := &m.cache.Bins[class]
+	b, kind := &m.cache.Bins[class], e.Kind&^cell.Class|flags|rcatomic.Kind(class)
 	if b.Next == b.End {
-		return s.allocateAnyElements(key, length, 0)
+		m.refill(class)
 	}
 	o := cell.Object(b.Next)
 	b.Next += size
 	m.young.Touched |= 1 << (class % 64)
-	o.Format(m.young.Stamp, e.Kind&^cell.Class|rcatomic.Kind(class))
-	*o.Slot(0) = rcatomic.Slot(length)
-	for at := uintptr(8); at < size-rcatomic.FieldsOffset; at += 8 {
-		*o.Slot(at) = 0
+	// Two words at a time from the end, which leaves at most the length.
+	for at := o + rcatomic.Object(size-2*rcatomic.FieldsOffset); at >= o; at -= 16 {
+		*at.Slot(0), *at.Slot(8) = 0, 0
 	}
+	o.Format(m.young.Stamp, kind)
+	*o.Slot(0) = rcatomic.Slot(length)
 	return o
 }
 

@@ -21,7 +21,7 @@ func (s *Scope) AllocateList(address uintptr, key typemap.Key, capacity int) rca
 	if t := typemap.Of(m.types.LookUp(m.heap.Catalog, key).Kind); len(t.Strong) != 0 && len(t.Weak) == 0 {
 		flags = cell.Movable
 	}
-	return s.allocateAnyElements(key, capacity, flags)
+	return s.AllocateElements(key, capacity, flags)
 }
 
 // MoveList reports whether it has put such an array in the slot, with the references of the old one.

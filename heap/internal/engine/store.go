@@ -20,35 +20,32 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 		old, *slot = rcatomic.Object(*slot), rcatomic.Slot(o)
 		return old
 	}
-	if !w.Alive() {
+	if !w.Alive() || m.heap.Schedule.Stop.Raised() {
 		return m.swapSlowly(address, o, key)
 	}
-	if m.heap.Schedule.Stop.Await(); o != 0 {
-		slot.Load() // in a large table this misses the cache, and the counting can go on meanwhile
-		if s.justAllocated(o, key) {
-			m.noteExtent(owner, o)
-			m.publish(o)
-		} else if page = arena.PageOf(uintptr(o)); page.Owner() != m.id || !page.Starts(cell.Start(o)) {
-			m.acquire(owner, o, m.check(o, key))
-		} else if m.heap.Arena.Mature(page, uintptr(key)) {
-			if !m.counter.Keeps(o) {
-				rcatomic.Prefetch([]rcatomic.Object{o}, 1) // for the end of the scope
-			}
-			m.counter.RaiseIn(owner, o)
-		} else {
-			if w = o.Header().Load(); w != m.young.Stamp && !w.Alive() || typemap.Of(o.Kind()).Key != key {
-				w = m.check(o, key)
-			}
-			if w&rcatomic.Young != 0 {
-				m.noteExtent(owner, o)
-				m.publish(o)
-			} else if w&rcatomic.Static == 0 {
-				m.counter.RaiseIn(owner, o)
-			}
+	if o == 0 {
+		return m.replace(owner, slot, 0)
+	}
+	slot.Load() // in a large table this misses the cache, and the counting can go on meanwhile
+	if s.Key == key {
+		if b := s.Bin; cell.Start(o)-b.Start < b.Next-b.Start && s.justAllocated(o) {
+			return m.swapYoung(owner, slot, o)
 		}
 	}
-	if owner.Kind()&cell.Movable != 0 {
-		return m.swapElement(owner, slot, o)
+	if page = arena.PageOf(uintptr(o)); page.Owner() != m.id || !page.Starts(cell.Start(o)) {
+		return m.swapSlowly(address, o, key)
+	}
+	if m.heap.Arena.Mature(page, uintptr(key)) {
+		if !m.counter.Keeps(o) {
+			rcatomic.Prefetch([]rcatomic.Object{o}, 1) // for the end of the scope
+		}
+	} else if w = o.Header().Load(); w == m.young.Stamp && typemap.Of(o.Kind()).Key == key {
+		return m.swapYoung(owner, slot, o)
+	} else if !w.Alive() || w&rcatomic.Static != 0 || typemap.Of(o.Kind()).Key != key {
+		return m.swapSlowly(address, o, key)
+	}
+	if m.counter.RaiseIn(owner, o); owner.Kind()&cell.Movable != 0 {
+		return m.replace(owner, slot, o)
 	}
 	if old = slot.Swap(o); old != 0 {
 		m.counter.Lower(old)
@@ -56,14 +53,16 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 	return old
 }
 
-// justAllocated reports whether o is a young object, of the type with the key, in the run that Alloc
-// is ready for.
-func (s *Scope) justAllocated(o rcatomic.Object, key typemap.Key) bool {
-	if s.Key != key {
-		return false
-	}
-	distance := cell.Start(o) - s.Bin.Start
-	return distance < s.Bin.Next-s.Bin.Start && cell.ClassOf(s.Head.kind).Divisor().Divides(distance) && o.Kind() == s.Head.kind
+// swapYoung is Swap for a shared owner and an object of the innermost scope.
+func (m *Mutator) swapYoung(owner rcatomic.Object, slot *rcatomic.Slot, o rcatomic.Object) (old rcatomic.Object) {
+	m.noteExtent(owner, o)
+	m.publish(o)
+	return m.replace(owner, slot, o)
+}
+
+// justAllocated reports whether an address in the run that Alloc is ready for is an object of that type.
+func (s *Scope) justAllocated(o rcatomic.Object) bool {
+	return cell.ClassOf(s.Head.kind).Divisor().Divides(cell.Start(o)-s.Bin.Start) && o.Kind() == s.Head.kind
 }
 
 func (m *Mutator) swapSlowly(address uintptr, o rcatomic.Object, key typemap.Key) (old rcatomic.Object) {
@@ -81,16 +80,22 @@ func (m *Mutator) swapSlowly(address uintptr, o rcatomic.Object, key typemap.Key
 	if m.heap.Schedule.Stop.Await(); o != 0 {
 		m.acquire(owner, o, w)
 	}
-	return m.swapElement(owner, slot, o)
+	return m.replace(owner, slot, o)
 }
 
-// swapElement ends a store into a shared object that may be a List's array.
-func (m *Mutator) swapElement(owner rcatomic.Object, slot *rcatomic.Slot, o rcatomic.Object) (old rcatomic.Object) {
-	lost := o
-	if old = slot.Load(); m.beginStore(owner) {
+// replace ends a store into a shared object, once o has been counted.
+func (m *Mutator) replace(owner rcatomic.Object, slot *rcatomic.Slot, o rcatomic.Object) (old rcatomic.Object) {
+	var lost rcatomic.Object
+	switch {
+	case owner.Kind()&cell.Movable == 0:
+		old = slot.Swap(o)
+		lost = old
+	case m.beginStore(owner):
 		old = slot.Swap(o)
 		lost = old
 		m.endStore(owner)
+	default:
+		old, lost = slot.Load(), o
 	}
 	if lost != 0 {
 		m.counter.Lower(lost)
@@ -145,24 +150,25 @@ func (m *Mutator) acquire(owner, o rcatomic.Object, w rcatomic.Word) {
 func (m *Mutator) publish(root rcatomic.Object) {
 	n := &m.young
 	m.dropShortcuts()
-	if n.Count(root); len(n.Strong)|len(n.Weak)|int(n.Fault.Problem) == 0 {
-		n.Publish()
-		return
-	}
+	n.Count(root)
 	for _, o := range n.Strong {
 		m.counter.Raise(o, o.Header().Load())
 	}
-	n.Publish()
+	if n.Publish(); len(n.Strong) > 64 || len(n.Weak) != 0 || n.Fault.Problem != cell.Good {
+		m.finishPublishing(root)
+	}
+}
+
+// finishPublishing sees to weak references, long lists and bad pointers.
+func (m *Mutator) finishPublishing(root rcatomic.Object) {
+	n := &m.young
 	for _, o := range n.Weak {
 		m.heap.weakInc(o)
 	}
 	for _, o := range n.Lent {
 		m.counter.Defer(o)
 	}
-	if len(n.Strong)+len(n.Weak) > 64 {
-		n.Forget()
-	}
-	if n.Fault.Problem != cell.Good {
+	if n.Forget(); n.Fault.Problem != cell.Good {
 		m.counter.Defer(root)
 		n.Fault.Raise()
 	}

@@ -12,7 +12,10 @@ import (
 // StoreWeak is Swap for a weak slot.
 func (s *Scope) StoreWeak(address uintptr, o rcatomic.Object, key typemap.Key) {
 	m, slot := s.open("store"), cell.Slot(address)
-	_, level := m.ownerOf(address)
+	level := m.young.Top
+	if address-s.Lo >= s.Span {
+		_, level = m.ownerOf(address)
+	}
 	// An upgrade writes the target's header, so a bad pointer cannot wait to be caught until its
 	// owner is published.
 	var w rcatomic.Word

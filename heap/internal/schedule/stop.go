@@ -24,6 +24,9 @@ type Stop struct {
 // spins is how often the flag is polled before a goroutine sleeps.
 const spins = 2000
 
+// Raised reports whether Await would wait.
+func (s *Stop) Raised() bool { return s.raised.Load() }
+
 // Await returns once the mutators are not stopped.
 func (s *Stop) Await() {
 	if s.raised.Load() {
