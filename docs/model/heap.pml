@@ -37,6 +37,7 @@ byte slot[5];
 #define DEAD 256
 #define OWNED 512
 #define WATCHED 1024
+#define MOVED 2048
 #define UNIQUE (OWNED | 1)
 #define count(o) (header[o] & COUNT)
 #define is(o, flags) ((header[o] & (flags)) != 0)
@@ -45,6 +46,16 @@ byte slot[5];
 #define alive(o) (count(o) > 0 && !is(o, DEAD))
 #define WATCHED_OBJECTS (is(1, WATCHED) * 2 | is(2, WATCHED) * 4 | is(3, WATCHED) * 8)
 short header[4];
+
+/* For grow.pml. unborn is the set of objects that have yet to be published. */
+#if GROWTH
+#define OLD 2
+#define HEIR 3
+byte home, unborn = one(HEIR);
+bool isMap, grown;
+#else
+#define unborn 0
+#endif
 
 /* The handles. */
 byte ref, weakRef;
@@ -145,7 +156,7 @@ inline dropFlag(o, flag) {
 	assert(is(o, flag));
 	lower(o, flag);
 	if
-	:: !is(o, ~(DEAD | SUSPECT | BUFFERED * !with(BUFFER_HOLDS_MEMORY))) -> free(o)
+	:: !is(o, ~(DEAD | SUSPECT | MOVED | BUFFERED * !with(BUFFER_HOLDS_MEMORY))) -> free(o)
 	:: else
 	fi
 }
@@ -289,6 +300,17 @@ init {
 		choose(weakRef, WEAK);
 		choose(ref, REF);
 		choose(dropped, DROPPED);
+#if GROWTH
+		if
+		:: isMap = true
+		:: true
+		fi;
+		home = (slot[1] == OLD -> 1 : ROOT);
+		if
+		:: references(OLD) != 1 || slot[home] != OLD || references(HEIR) || dropped > 1 -> goto impossible
+		:: else
+		fi;
+#endif
 		if
 		:: HOLDS && ref -> refHolds = true
 		:: true
@@ -298,14 +320,17 @@ init {
 				header[each] = references(each) + (dropped == each) | OWNED | (weakRef == each) * WATCHED |
 					(refHolds && ref == each) * HELD | has(CANDIDATES, each) * BUFFERED
 			}
+#if GROWTH
+			header[HEIR] = 0;
+#endif
 			rootBuffer = CANDIDATES;
 			log[0] = dropped;
 			reach(ROOTS | CANDIDATES | one(dropped));
-			forgotten = closure != ALL || FORGOTTEN;
+			forgotten = (closure | unborn) != ALL || FORGOTTEN;
 			dropped = 0
 		}
 		if
-		:: count(1) == 0 || count(2) == 0 && OBJECTS > 1 || count(3) == 0 && OBJECTS > 2 -> goto impossible
+		:: count(1) == 0 || count(2) == 0 && OBJECTS > 1 || count(3) == 0 && OBJECTS > 2 && !unborn -> goto impossible
 		:: else
 		fi;
 		run scope(0);
@@ -336,6 +361,9 @@ init {
 	 * collections, garbage may remain if one has been asked for. */
 	timeout;
 	d_step {
+#if GROWTH
+		gone = gone | unborn; freed = freed | unborn;
+#endif
 		reach(ROOTS);
 		assert(gone == (ALL & ~closure) || !MAJOR && forgotten);
 		assert(freed == (gone & ~one(weakRef)));

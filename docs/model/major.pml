@@ -9,6 +9,8 @@
 #define SPREADING 6
 #define CONDEMNING 7
 #define WITHDRAWING 8
+#define READING_OLD 9
+#define FOLLOWING 10
 
 /* What the last slice has still to free. */
 #define SWEEPER 16
@@ -17,6 +19,11 @@ byte unswept;
 inline rescue(o) {
 	rescued = rescued | members & one(o);
 	remove(members, o)
+}
+
+inline spread(o) {
+	rescued = rescued | members & children(o);
+	members = members & ~children(o)
 }
 
 inline beginRound() {
@@ -42,6 +49,9 @@ inline readEdge() {
 	if
 	:: !has(members, owner(at))
 	:: has(members, owner(at)) && !seenAlive -> rescue(owner(at))
+#if GROWTH
+	:: has(members, owner(at)) && seenAlive && seen & MOVED * with(COUNTING_SKIPS_MOVED)
+#endif
 	:: else -> edge[at] = (has(members, slot[at]) -> slot[at] : 0)
 	fi
 }
@@ -56,7 +66,7 @@ inline check() {
 			rescue(at)
 		:: else ->
 			if
-			:: !seenAlive || (seen & COUNT) != edgesTo(at, edge) || seen & (HELD | SUSPECT | TRIED) -> rescue(at)
+			:: !seenAlive || (seen & COUNT) != edgesTo(at, edge) || seen & (HELD | SUSPECT | TRIED | MOVED) -> rescue(at)
 			:: else
 			fi
 		fi
@@ -103,6 +113,15 @@ end:
 			at = lowest(todo);
 			todo = todo & ~(1 << at);
 			peek(owner(at));
+#if GROWTH
+			/* An array may be flagged as Moved between the look at its header and that at its slot. */
+			if
+			:: phase == READING_EDGES && at == OLD && has(members, at) && seenAlive && !(seen & MOVED) ->
+				seen = UNIQUE; phase = READING_OLD;
+				goto end
+			:: else
+			fi;
+#endif
 			d_step {
 				if
 				:: phase == READING_EDGES -> readEdge()
@@ -127,12 +146,20 @@ end:
 			:: rescued ->
 				object = lowest(rescued);
 				remove(rescued, object);
-				rescued = rescued | members & children(object);
-				members = members & ~children(object)
+#if GROWTH
+				at = (is(object, MOVED) && with(RESCUE_ENDS_AT_MOVED) -> 0 : object);
+				phase = (at -> FOLLOWING : SPREADING)
+#else
+				spread(object)
+#endif
 			:: !rescued && !with(NEW_ROUND) -> phase = DECIDING
 			:: else -> beginRound(); advance()
 			fi
 		}
+#if GROWTH
+	:: d_step { phase == READING_OLD -> phase = READING_EDGES; readEdge(); advance() }
+	:: d_step { phase == FOLLOWING -> spread(at); at = 0; phase = SPREADING }
+#endif
 	:: d_step {
 			phase == CONDEMNING -> object = lowest(todo);
 			remove(todo, object);

@@ -100,6 +100,16 @@
 #define PACED 0
 #endif
 
+/* Whether a trial may be quick, and whether object 2 is the array of a List or the
+ * segment of a Map, which object 3 may replace. Only the root field or that of
+ * object 1 may point at it, and the STEPs do not apply. */
+#ifndef QUICK
+#define QUICK 0
+#endif
+#ifndef GROWTH
+#define GROWTH 0
+#endif
+
 /* The safeguards. WITHOUT names the one to remove. */
 #define BUFFER_HOLDS_MEMORY 1
 #define GRACE 2
@@ -145,6 +155,18 @@
 #define BORROW_LEAVES_MEMBERS 42
 #define BORROW_LEAVES_SUSPECTS 43
 #define REREADING_STAMPS 44
+#define INHERITING 45
+#define CLAIM_STAMPS_TARGET 46
+#define REFUSING_REPLACED 47
+#define MOVED_OWNS_NOTHING 48
+#define DISMISSING_MOVED 49
+#define RESCUE_ENDS_AT_MOVED 50
+#define QUICK_SEES_STAMPS 51
+#define SUMMING_AFTER_TRACE 52
+#define SUMMING_WEAK_COUNTS 53
+#define SUMMING_BUFFERED 54
+#define SUMMING_TRIED 55
+#define COUNTING_SKIPS_MOVED 56
 #ifndef WITHOUT
 #define WITHOUT 0
 #endif

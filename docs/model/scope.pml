@@ -48,10 +48,7 @@ inline gain(inOwner) {
 }
 
 /* It leaves target set if the old target needs its second stamp. */
-inline swap() {
-	access(owner(place));
-	moved = slot[place];
-	slot[place] = target;
+inline lowerOld() {
 	target = (ledger[moved] > 0 && with(SECOND_STAMP) -> moved : 0);
 	if
 	:: moved -> note(moved, -1)
@@ -59,6 +56,13 @@ inline swap() {
 	fi;
 	place = 0;
 	borrow()
+}
+
+inline swap() {
+	access(owner(place));
+	moved = slot[place];
+	slot[place] = target;
+	lowerOld()
 }
 
 inline endStore() {
@@ -109,6 +113,10 @@ inline flush(o) {
 
 #define mayUpgrade(o) (!is(o, SUSPECT) || !with(UPGRADE_WAITS))
 
+#if GROWTH
+#include "grow.pml"
+#endif
+
 proctype scope(byte me) {
 	byte place, target, cancelled;
 	short ledger[4];
@@ -118,6 +126,24 @@ end:
 	:: d_step { (ops > 0 || storing) && (open & (ME - 1)) == ME - 1 -> open = open | ME; borrow() }
 ready:
 		do
+#if GROWTH
+		:: grow()
+		:: atomic { /* Store. Object 1 is the only one that a program can name. */
+				ops > 0 && borrowed[me] ->
+				pickSlot();
+				if
+				:: has(borrowed[me], 1) && place != home -> target = 1
+				:: slot[place] != 0
+				:: else -> place = 0; goto ready
+				fi;
+				ops--; storing = storing | ME;
+				if
+				:: !isMap || !isPart(place) || !with(CLAIM_STAMPS_TARGET) -> d_step { gain(true) }
+				:: d_step { gain(false) }
+				fi
+			}
+			storeBesideMoves()
+#else
 #ifdef STEP1
 		:: atomic { /* Store */
 				ops > 0 && planned < RELEASE && mayWrite(planned / 4) &&
@@ -139,6 +165,7 @@ ready:
 				fi
 			}
 			swapAndStamp()
+#endif
 #if HOLDS
 		:: atomic { /* Retain */
 				next(RETAIN) && ref == 0 && borrowed[me] -> ops--;
@@ -239,6 +266,9 @@ end:
 	:: d_step {
 			dying -> object = lowest(dying);
 			remove(dying, object);
+#if GROWTH
+			slot[object] = (is(object, MOVED) && with(MOVED_OWNS_NOTHING) -> 0 : slot[object]);
+#endif
 			dropSlots(object, 0);
 			if
 			:: header[object] == UNIQUE -> free(object)

@@ -6,6 +6,11 @@
 #define BURYING 4
 #define SWEEPING 5
 #define RETREATING 6
+#define ENTERING 7
+#define QUICK_TRACING 8
+#define SUMMING 9
+
+#define afterTrace (phase > TRACING && phase <= RETREATING)
 
 #define MY_HOLD (8 << me)
 #define AS_WORKER (4 << me)
@@ -37,7 +42,7 @@ inline endTrial() {
 }
 
 #define contested(o) (is(o, SUSPECT) || o != root && is(o, TRIED) && with(FOREIGN_ROOT_LIVES))
-#define explained(o) (count(o) == edgesTo(o, edge) && !is(o, HELD))
+#define explained(o) (count(o) == edgesTo(o, edge) && !is(o, HELD | MOVED))
 #define recorded(o) (has(living, o) -> one(edge[o]) | (o == 1 -> one(edge[EXTRA]) : 0) : 0)
 #define CONDEMNED (traced & ~living)
 
@@ -61,6 +66,38 @@ inline follow(outOfRoom) {
 	:: else
 	fi
 }
+
+#if GROWTH
+/* The same in two steps, since the target may be flagged as Moved between them. */
+inline readSlot() {
+	at = lowest(todo);
+	remove(todo, at);
+	access(at);
+	edge[at] = slot[at];
+	phase = ENTERING;
+	if
+	:: edge[at] == 0 || has(traced, edge[at]) -> endSlot()
+	:: else
+	fi
+}
+
+inline endSlot() {
+	at = 0;
+	if
+	:: todo -> phase = TRACING
+	:: else -> enter(JUDGING, traced)
+	fi
+}
+
+inline enterTarget() {
+	access(edge[at]);
+	if
+	:: is(edge[at], HELD | MOVED) -> edge[at] = 0
+	:: else -> add(todo, edge[at]); add(traced, edge[at])
+	fi;
+	endSlot()
+}
+#endif
 
 /* The header and the stamp are one step, as for a decrement. */
 inline judge(o) {
@@ -116,9 +153,20 @@ inline step() {
 	skip
 }
 
+#if QUICK
+#include "quick.pml"
+#endif
+
 proctype tracer(byte me) {
 	byte phase, root, traced, living, named, todo, edge[5];
 	bool doubt;
+#if GROWTH || QUICK
+	byte at;
+#endif
+#if QUICK
+	byte outside;
+	short sum;
+#endif
 end:
 	atomic {
 		/* The tracers are alike too. */
@@ -133,7 +181,7 @@ end:
 		skip
 #endif
 		if
-		:: doubt || !alive(root) || is(root, HELD | SUSPECT | TRIED) ->
+		:: doubt || !alive(root) || is(root, HELD | SUSPECT | TRIED | MOVED * with(DISMISSING_MOVED)) ->
 			d_step {
 				forgotten = forgotten || doubt && with(FORGETTING_MEMBERS) || is(root, SUSPECT);
 				dropFlag(root, BUFFERED);
@@ -151,15 +199,31 @@ end:
 				traced = one(root);
 				enter(TRACING, slotsOf(root))
 			}
+#if QUICK
+			if
+			:: d_step { beginQuick() }
+			:: true
+			fi
+#endif
 		fi
 	}
 
 	do
+#if GROWTH
+	:: d_step { phase == TRACING -> readSlot() }
+	:: d_step { phase == ENTERING -> enterTarget() }
+#else
 	:: d_step { phase == TRACING -> follow(false) }
+#endif
+#if QUICK
+	:: d_step { phase == QUICK_TRACING -> followQuickly(true) }
+	:: d_step { phase == QUICK_TRACING -> followQuickly(false) }
+	:: atomic { phase == SUMMING -> pick(at, todo); d_step { sumMember() } }
+#endif
 #if CLIPPED
 	:: d_step { phase == TRACING -> follow(true) }
 #endif
-	:: d_step { phase > TRACING && todo -> object = (has(todo, root) -> root : lowest(todo)); remove(todo, object); step() }
-	:: atomic { phase > TRACING && !todo -> d_step { endTrial() }; goto end }
+	:: d_step { afterTrace && todo -> object = (has(todo, root) -> root : lowest(todo)); remove(todo, object); step() }
+	:: atomic { afterTrace && !todo -> d_step { endTrial() }; goto end }
 	od
 }
