@@ -48,6 +48,9 @@ var safeguards = map[string][]string{
 	"eras":     {"NOTING_ERAS", "NOTING_EVERY_PAGE", "NOTING_NEW_RUNS", "NOTING_REWOUND_RUNS", "ERA_ONLY_RISES", "ERA_WAITS", "ERA_BEFORE_EPOCH", "TWO_ERAS"},
 }
 
+// small lists searches that would take longer to optimize than that saves.
+var small = []string{"outgrown", "heir", "sums", "handles", "quick"}
+
 // verify builds the verifier of a search and returns its report. The tests run one at a
 // time, which bounds their memory.
 func verify(t *testing.T, search, optimize string, spinFlags ...string) string {
@@ -80,7 +83,11 @@ func TestProtocolHoldsInEveryInterleaving(t *testing.T) {
 	for _, file := range glob(t, "searches/*.pml") {
 		search := strings.TrimSuffix(filepath.Base(file), ".pml")
 		t.Run(search, func(t *testing.T) {
-			report := verify(t, search, "-O1")
+			optimize := "-O1"
+			if slices.Contains(small, search) {
+				optimize = "-O0"
+			}
+			report := verify(t, search, optimize)
 			require.Contains(t, report, "errors: 0")
 			require.Contains(t, report, "Full statespace search")
 			require.NotRegexp(t, `(?i)not completed|depth too small|out of memory|MEMLIM bound`, report)
