@@ -39,10 +39,12 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 		if !m.counter.Keeps(o) {
 			rcatomic.Prefetch([]rcatomic.Object{o}, 1) // for the end of the scope
 		}
-	} else if w = o.Header().Load(); w == m.young.Stamp && typemap.Of(o.Kind()).Key == key {
-		return m.swapYoung(owner, slot, o)
-	} else if !w.Alive() || w&rcatomic.Static != 0 || typemap.Of(o.Kind()).Key != key {
+	} else if w = o.Header().Load(); w != m.young.Stamp && !w.Alive() || typemap.Of(o.Kind()).Key != key && key != AnyKey {
 		return m.swapSlowly(address, o, key)
+	} else if w&rcatomic.Young != 0 {
+		return m.swapYoung(owner, slot, o)
+	} else if w&rcatomic.Static != 0 {
+		return m.replace(owner, slot, o)
 	}
 	if m.counter.RaiseIn(owner, o); owner.Kind()&cell.Movable != 0 {
 		return m.replace(owner, slot, o)
