@@ -286,3 +286,25 @@ func TestWatchedCandidateGetsNoQuickTrial(t *testing.T) {
 	h.drop(ring[0])
 	assert.Equal(t, Finding{Traced: 3, Freed: 3, Dead: true}, h.try(new(tracer), 64))
 }
+
+func TestRunEndsAtACellThatNoEdgeHasLedTo(t *testing.T) {
+	h := &host{t: t}
+	root, between, far := h.make(pairKind, 0), h.ring(1)[0], h.make(pairKind, 0)
+	between.Header().Dec(1, 0) // dead too, but another trial's to free
+	root.Slot(0).Swap(far)
+	h.store(far, 0, root)
+	h.drop(root)
+	assert.Equal(t, Finding{Traced: 2, Freed: 2, Dead: true}, h.try(new(tracer), 64))
+	assert.ElementsMatch(t, objects{root, far}, h.freed)
+}
+
+func TestRunEndsAtAnObjectOfAnotherKind(t *testing.T) {
+	h := &host{t: t}
+	root, leaf, outside := h.make(pairKind, 0), h.make(leafKind, 0), h.make(pairKind, 0)
+	root.Slot(0).Swap(leaf)
+	leaf.Slot(0).Swap(outside) // plain data
+	h.store(root, 8, root)
+	h.drop(root)
+	assert.Equal(t, Finding{Traced: 1, Freed: 1, Dead: true}, h.try(new(tracer), 64))
+	assert.ElementsMatch(t, objects{root, leaf}, h.freed)
+}
