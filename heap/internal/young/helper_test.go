@@ -54,7 +54,10 @@ func (s *scope) nested(do func()) {
 }
 
 func (s *scope) allocate(kind rcatomic.Kind) rcatomic.Object {
-	class := arena.ClassOf(nodeSize + rcatomic.FieldsOffset)
+	return s.allocateIn(arena.ClassOf(nodeSize+rcatomic.FieldsOffset), kind)
+}
+
+func (s *scope) allocateIn(class arena.Class, kind rcatomic.Kind) rcatomic.Object {
 	b := s.cells.Bin(class)
 	if b.Next == b.End {
 		s.CloseRun(class)

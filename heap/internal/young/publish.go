@@ -68,6 +68,7 @@ type Publication struct {
 	// that it needs, and load them again for every edge.
 	unique, freshUnique, oneWeak rcatomic.Word
 	fence                        relaxed.Word
+	lot                          lot
 }
 
 // Count gives counts to a young object and to every young object that it reaches, in
@@ -75,6 +76,9 @@ type Publication struct {
 // caller stores it, after Publish.
 func (n *Nursery) Count(root rcatomic.Object) {
 	n.Strong, n.Weak, n.Lent, n.Fault.Problem = n.Strong[:0], n.Weak[:0], n.Lent[:0], cell.Good
+	if n.beginsLot(root) && n.countLot(root) {
+		return
+	}
 	n.promoted, n.increments, n.next = 0, 0, 0
 	n.spans = [2]knownSpan{{first: noSpan}, {first: noSpan}}
 	if w := root.Header().Load(); w == n.Stamp { // promote, with no call
@@ -268,6 +272,9 @@ func (n *Nursery) countWeak(slot *rcatomic.Slot) {
 // Publish makes the objects that Count reached shared.
 func (n *Nursery) Publish() {
 	n.fence.Fence()
+	if n.lot.root != 0 {
+		n.lot.publish()
+	}
 	for _, o := range n.work {
 		o.Header().Init(o.Header().Load() << 2 >> 2) // without fresh
 	}
