@@ -98,8 +98,13 @@ func (w *worker) thread(s *heap.Scope, length int, ring bool) *pebble {
 	return head
 }
 
+// build makes a short chain or ring, which may point at another.
 func (w *worker) build(s *heap.Scope, y *yard) {
-	w.put(s, w.anyPocket(y), w.thread(s, 1+w.roll(4), w.oneIn(2)))
+	head := w.thread(s, 1+w.roll(5), w.oneIn(2))
+	if w.oneIn(8) {
+		w.put(s, &head.links[1], w.pickUp(s, w.anyPocket(y).Load(s)))
+	}
+	w.put(s, w.anyPocket(y), head)
 }
 
 // buildLong makes a long chain or ring. Only weak fields may lead to it afterwards.
