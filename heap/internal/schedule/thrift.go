@@ -11,6 +11,8 @@ const (
 	// it has earned allowance.
 	maxBalance = 8192
 	allowance  = 1024
+	// Once it has spent a whole allowance and found nothing, visits cost it barrenPrice times as much.
+	barrenPrice = 4
 )
 
 // thrift is the account that one mutator's trials are paid from. It is pure.
@@ -19,6 +21,7 @@ type thrift struct {
 	// reach is how far trials go. It follows the size of the garbage that they find. Once
 	// wait has run out, one goes as far as furthest, to see whether there is larger garbage.
 	reach, furthest, wait int
+	barren                int // how often it has gone broke since it last found garbage
 }
 
 func newThrift(furthest int) thrift {
@@ -44,12 +47,19 @@ func (t *thrift) record(traced, freed int) {
 		t.wait, traced = wasted*workPerVisit, freed+t.reach
 	}
 	t.reach = min(max(t.reach, 2*freed), t.furthest)
-	t.balance = min(t.balance+(payback*freed-(traced-freed))*workPerVisit, maxBalance*workPerVisit)
+	cost := traced - freed
+	if freed != 0 {
+		t.barren = 0
+	} else if t.barren > 1 {
+		cost *= barrenPrice
+	}
+	t.balance = min(t.balance+(payback*freed-cost)*workPerVisit, maxBalance*workPerVisit)
 }
 
 // recover gives a broke account its allowance, and returns the work that has to pay for it.
 func (t *thrift) recover() (work int) {
 	work = allowance*workPerVisit - t.balance
+	t.barren++
 	t.balance, t.reach = allowance*workPerVisit, min(max(t.reach/2, minReach), t.furthest)
 	return work
 }

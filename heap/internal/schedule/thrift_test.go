@@ -75,3 +75,17 @@ func TestTrialsComeBackAndReachFurtherWhenAProgramBeginsToMakeCycles(t *testing.
 	e.offer(1000, 1000, true)
 	assert.Equal(t, 1000*1000, e.freed)
 }
+
+func TestTrialsThatKeepFindingNothingBecomeRarerUntilOneDoes(t *testing.T) {
+	e := newEconomy()
+	e.offer(5_000_000, 10, false)
+	assert.Less(t, e.wasted, e.work/workPerVisit)
+
+	e.offer(100_000, 10, true)
+	e.deferred = 0
+	for range 100_000 {
+		e.offer(1, 10, true)
+		e.offer(3, 10, false)
+	}
+	assert.Zero(t, e.deferred)
+}
