@@ -46,8 +46,8 @@ func (b *Bin) Extend(start, size uintptr) bool {
 	return true
 }
 
-// Fits reports whether the next structure may fit in the rest of the run.
-func (b *Bin) Fits() bool { return b.End-b.Next >= uintptr(b.least) }
+// Fits reports whether the next structure has a fair chance to fit in the rest of the run.
+func (b *Bin) Fits() bool { return b.End-b.Next >= uintptr(max(b.least, b.usual/2)) }
 
 // fetchRest is given the first cell of a run that is being freed. If runs have been long, it has the
 // processor fetch what follows.

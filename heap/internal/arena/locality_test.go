@@ -31,7 +31,7 @@ func spanOf(r Run) int { return PageOf(r.Start).Span() }
 
 func TestSpanIsReusedOnlyOnceEnoughOfItIsFree(t *testing.T) {
 	// The test that uses up the classes of types gives this key one too.
-	for share, class := range map[int]Class{4: OwnClass(1, ClassOf(64)), 16: ClassOf(64), 32: ClassOf(128)} {
+	for share, class := range map[int]Class{3: OwnClass(1, ClassOf(64)), 16: ClassOf(64), 32: ClassOf(128)} {
 		_, c := newArena(t, newSystem(), 0)
 		cells := fullSpan(t, c, class)
 		for i := share; i < len(cells); i += share {

@@ -25,7 +25,7 @@ const (
 func roomyShare(class Class) int32 {
 	switch {
 	case class.Own():
-		return 4
+		return 3
 	case class.Size() < 96:
 		return 16
 	}
