@@ -21,8 +21,9 @@ import (
 )
 
 const (
-	// picks is how many objects are picked from a sample, which has at most maxSample.
-	picks     = 16
+	// picks is how many objects are picked from a sample, which has at most maxSample. The last few
+	// samples of a young heap carry most of the weight, so it takes this many for a steady report.
+	picks     = 64
 	maxSample = 8192
 	// near is how many objects of a structure are looked at first, and far how many at most.
 	near = 128
@@ -84,7 +85,7 @@ func (s *Sampler) Lists(dead, buried []rcatomic.Object, weight int) bool {
 	}
 	var explained int32
 	for i, first := range structures[:found] {
-		if s.judge(first, times[i]) {
+		if s.shape.steps < maxSteps && s.judge(first, times[i]) {
 			explained += times[i]
 		}
 	}
