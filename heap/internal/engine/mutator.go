@@ -144,7 +144,9 @@ func (m *Mutator) settle(wasScope bool) {
 	}
 	traded, stalled, madeHooks := m.cache.Traded, m.releaser.Stalled(), !m.tray.Empty()
 	m.cache.Traded = false
-	m.releaser.PutAside()
+	if m.releaser.PutAside(); madeHooks && h.releases.Batched() {
+		m.tray.Postpone() // for the next tick
+	}
 	watch, own := m.watch.Take(), m.tray.HandOver()
 	m.seat.Pin.Release()
 	if h.background.Wake(); own != nil {

@@ -58,11 +58,12 @@ func (b *upkeep) Pending() bool {
 	h := b.heap
 	s := h.Schedule
 	return !b.flushed || h.releases.Batched() || h.WaitingDecrements() != 0 || h.Arena.Pages.Idle() > b.untrimmable ||
-		h.pool.Crowded() || s.Buffered() != 0 || s.Collecting() || s.Deferred() != 0
+		h.pool.Crowded() || s.Buffered() != 0 || s.Collecting() || s.Deferred() != 0 || h.hooks.Postponed()
 }
 
 func (b *upkeep) Tick() {
 	h := b.heap
+	defer h.hooks.Start() // last, so that it takes over this goroutine's processor
 	now, uses := h.Book.Now(), h.Book.Total(tally.Uses)
 	idle := uses == b.uses
 	if dropped := h.Book.Total(tally.Applied) + h.Book.Total(tally.Deferred); dropped != b.dropped {

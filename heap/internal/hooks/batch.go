@@ -83,6 +83,24 @@ func (t *Tray) Queue(o rcatomic.Object) {
 // Empty reports whether HandOver has nothing to do.
 func (t *Tray) Empty() bool { return t.own == nil && t.foreign == nil }
 
+// Postpone queues the hooks that are not this goroutine's to run, and leaves them for Runner.Start
+// unless there are very many.
+//
+// A goroutine that a busy one starts stays in that one's run queue for milliseconds. For so long Go
+// does not let the busy one spin on a sync.Mutex, and puts it to sleep at every collision.
+func (t *Tray) Postpone() {
+	if t.foreign == nil {
+		return
+	}
+	r := t.Runner
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.push(t.foreign) >= maxBacklog/2 {
+		r.startWorker()
+	}
+	t.foreign = nil
+}
+
 // HandOver queues the hooks that are not this goroutine's to run, and returns the others,
 // which the caller passes to Run once it holds nothing.
 func (t *Tray) HandOver() *Batch {

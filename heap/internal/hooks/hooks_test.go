@@ -137,3 +137,29 @@ func TestNobodyWaitsForEverForAStuckHook(t *testing.T) {
 		assert.EqualValues(t, maxBacklog+1, r.Called())
 	})
 }
+
+func TestPostponedHooksWaitForStartOrAwaitOrManyMore(t *testing.T) {
+	for name, prompt := range map[string]func(*Tray){
+		"Start": func(tray *Tray) { tray.Runner.Start() },
+		"Await": func(tray *Tray) { tray.Runner.Await(func() bool { return true }) },
+		"many more": func(tray *Tray) {
+			for range maxBacklog / 2 {
+				queue(t, tray, 0)
+			}
+			tray.Postpone()
+		},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			sum := 0
+			tray := newTray(true, func(number int) { sum += number })
+			queue(t, tray, 7)
+			tray.Postpone()
+			synctest.Wait()
+			require.True(t, tray.Empty() && tray.Runner.Postponed() && sum == 0, name)
+			prompt(tray)
+			synctest.Wait()
+			assert.Equal(t, 7, sum, name)
+			assert.False(t, tray.Runner.Postponed(), name)
+		})
+	}
+}

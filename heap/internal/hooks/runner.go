@@ -65,10 +65,28 @@ func (r *Runner) RunsOn(id goroutine.ID) bool {
 	return slices.ContainsFunc(r.turns, func(t turn) bool { return t.runner == id })
 }
 
-// enqueue needs mu.
+// enqueue and push need mu.
 func (r *Runner) enqueue(b *Batch) {
+	r.push(b)
+	r.startWorker()
+}
+
+func (r *Runner) push(b *Batch) (backlog int64) {
 	r.queue = append(r.queue, b)
-	r.backlog.Add(b.size())
+	return r.backlog.Add(b.size())
+}
+
+// Postponed reports whether hooks wait for Start.
+func (r *Runner) Postponed() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.needsWorker()
+}
+
+// Start has the hooks run that a Tray has postponed.
+func (r *Runner) Start() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
 	r.startWorker()
 }
 
@@ -93,8 +111,10 @@ func (r *Runner) Throttle() {
 	}
 }
 
+func (r *Runner) needsWorker() bool { return r.background && !r.working && len(r.queue) > 0 }
+
 func (r *Runner) startWorker() {
-	if r.background && !r.working && len(r.queue) > 0 {
+	if r.needsWorker() {
 		r.working = true
 		go r.work(nil, true, r.begin())
 	}
@@ -193,6 +213,7 @@ const stuckTime = 5 * time.Second
 // it then waits for the hooks that are queued or have begun.
 func (r *Runner) Await(patient func() bool) {
 	r.mu.Lock()
+	r.startWorker()
 	last := r.begun
 	r.mu.Unlock()
 	called, progressed := r.called.Load(), time.Now()
