@@ -17,20 +17,27 @@ const (
 
 	sampleEvery = 32 // scopes
 	minExtent   = 128
+	// minTable is the size of the smallest array whose structures may not fit in the nearer caches.
+	minTable = 32 << 10
 )
+
+func isTable(kind rcatomic.Kind) bool {
+	class := cell.ClassOf(kind)
+	return class == arena.Large || class >= arena.ClassOf(minTable)
+}
 
 // unchecked reports whether the scope is innermost, and not in Debug.
 func (s *Scope) unchecked() bool { return s.Mode&^fetching == Innermost }
 
 // noteExtent comes before a young object is published by a store into owner.
 func (m *Mutator) noteExtent(owner, root rcatomic.Object) {
-	if m.turn%sampleEvery == 0 && cell.ClassOf(owner.Kind()) == arena.Large {
+	if m.turn%sampleEvery == 0 {
 		m.sampleExtent(owner, root)
 	}
 }
 
 func (m *Mutator) sampleExtent(owner, root rcatomic.Object) {
-	if b := m.cache.Bin(cell.ClassOf(root.Kind())); cell.Start(root)-b.Start < b.Next-b.Start {
+	if b := m.cache.Bin(cell.ClassOf(root.Kind())); isTable(owner.Kind()) && cell.Start(root)-b.Start < b.Next-b.Start {
 		typemap.Of(owner.Kind()).Extent.Note(b.Next - cell.Start(root))
 	}
 }
@@ -39,7 +46,7 @@ func (m *Mutator) sampleExtent(owner, root rcatomic.Object) {
 // gets again and again is the root of something, whose targets are in the cache.
 func (s *Scope) fetchAhead(o rcatomic.Object, kind rcatomic.Kind) {
 	switch m, t := s.m, typemap.Of(kind); {
-	case cell.ClassOf(kind) == arena.Large:
+	case isTable(kind):
 		if extent := t.Extent.Bytes(); extent >= minExtent {
 			s.Mode, m.extent = Innermost|fetching, extent
 		}
