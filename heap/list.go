@@ -63,7 +63,7 @@ func (l *List[E]) All(s *Scope) iter.Seq2[int, *E] {
 func (l *List[E]) Append(s *Scope) *E {
 	n, items := l.Len(), l.items.Load(s)
 	if items == nil || n >= items.Len() {
-		items = l.resize(s, n, max(4, 2*n))
+		items = l.resize(s, n, s.core().NextCapacity(typemap.KeyOf[Array[E]](), n))
 	}
 	l.length = n + 1
 	return items.At(n)

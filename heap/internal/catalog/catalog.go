@@ -101,7 +101,9 @@ type Entry struct {
 	// Plain is the size of a cell if Alloc may take one after another: the type is small,
 	// and has no hook and no elements. Element is that of an element, if there are any and
 	// it is small too and there is no hook.
-	Plain, Element uint16
+	Plain   uint16
+	Element uint8
+	Growth  Growth // of the Lists that keep their elements in such arrays
 }
 
 // Entry returns the entry of a key, or one with no key, which is not to be changed.
@@ -143,7 +145,7 @@ func (c *Cache) LookUp(catalog *Catalog, key typemap.Key) *Entry {
 	switch {
 	case t.Size > math.MaxUint8 || e.Kind&cell.Hooked != 0:
 	case t.Repeated:
-		e.Element = uint16(t.Size)
+		e.Element = uint8(t.Size)
 	default:
 		e.Plain = uint16(class.Size())
 	}

@@ -52,7 +52,7 @@ func TestOnlySmallTypesWithNoHookGetAFastPath(t *testing.T) {
 		typemap.KeyOf[uint]():                   {},
 	} {
 		e := cache.LookUp(c, key)
-		assert.Equal(t, want, [2]uint16{e.Plain, e.Element}, key.GoType())
+		assert.Equal(t, want, [2]uint16{e.Plain, uint16(e.Element)}, key.GoType())
 		assert.Equal(t, key, cache.Entry(key).Key)
 	}
 }

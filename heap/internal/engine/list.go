@@ -10,6 +10,12 @@ import (
 // pinsPerElement says when moving a long array is cheaper than counting, since that looks at every mutator.
 const pinsPerElement = 2
 
+// NextCapacity returns that for a List which is full at a length, and whose arrays have the key.
+func (s *Scope) NextCapacity(key typemap.Key, length int) int {
+	m := s.open("allocate")
+	return m.types.LookUp(m.heap.Catalog, key).Growth.Next(length)
+}
+
 // AllocateList makes an array, of the type with the key, for the List whose slot is at an address.
 // For a capacity of zero it makes none.
 func (s *Scope) AllocateList(address uintptr, key typemap.Key, capacity int) rcatomic.Object {
