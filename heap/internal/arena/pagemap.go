@@ -32,13 +32,15 @@ type leaf [leafPages]page
 
 // pageMap leads from any address to its page. It is shared by all arenas, which
 // lets a foreign pointer be told from a good one without touching its target.
-// The roots are addresses so that Go's collector has nothing to scan; leaves
-// keeps them alive for good, which makes the conversion back safe.
-var pageMap struct {
-	roots  [1 << (addressBits - leafShift)]uintptr
-	mu     sync.Mutex
-	leaves []*leaf
-}
+// It holds addresses, and is a variable of its own, so that Go's collector does not
+// scan it. leaves keeps them alive for good, which makes the conversion back safe.
+var (
+	pageMap [1 << (addressBits - leafShift)]uintptr
+	leaves  struct {
+		sync.Mutex
+		all []*leaf
+	}
+)
 
 var noPage page
 
@@ -47,8 +49,8 @@ var noPage page
 func pointer(address uintptr) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&address)) }
 
 func pageOf(address uintptr) *page {
-	if i := address >> leafShift; i < uintptr(len(pageMap.roots)) {
-		if root := atomic.LoadUintptr(&pageMap.roots[i]); root != 0 {
+	if i := address >> leafShift; i < uintptr(len(pageMap)) {
+		if root := atomic.LoadUintptr(&pageMap[i]); root != 0 {
 			return &(*leaf)(pointer(root))[address>>pageShift%leafPages]
 		}
 	}
@@ -58,16 +60,16 @@ func pageOf(address uintptr) *page {
 // cover gives every page from start to end an entry.
 func cover(start, end uintptr) {
 	for i := start >> leafShift; i <= (end-1)>>leafShift; i++ {
-		if atomic.LoadUintptr(&pageMap.roots[i]) != 0 {
+		if atomic.LoadUintptr(&pageMap[i]) != 0 {
 			continue
 		}
-		pageMap.mu.Lock()
-		if pageMap.roots[i] == 0 {
+		leaves.Lock()
+		if pageMap[i] == 0 {
 			l := new(leaf)
-			pageMap.leaves = append(pageMap.leaves, l)
-			atomic.StoreUintptr(&pageMap.roots[i], uintptr(unsafe.Pointer(l)))
+			leaves.all = append(leaves.all, l)
+			atomic.StoreUintptr(&pageMap[i], uintptr(unsafe.Pointer(l)))
 		}
-		pageMap.mu.Unlock()
+		leaves.Unlock()
 	}
 }
 
