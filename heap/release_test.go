@@ -5,6 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -143,6 +144,25 @@ func TestBatchedReleaseHappensWithNoFurtherCall(t *testing.T) {
 	overlapScopes(t, h, root)
 	root.Release()
 	waitForLive(t, h, 0)
+}
+
+func TestHooksOfABatchRunWithinMillisecondsWithNoFurtherCall(t *testing.T) {
+	inABubble(t, Config{}, func(t *testing.T, h *Heap) {
+		var calls atomic.Uint64
+		require.NoError(t, OnRelease(h, func(*node) { calls.Add(1) }))
+		startBatching(t, h)
+		const dropped = 1000
+		for range dropped {
+			retainedNode(t, h, 1).Release()
+		}
+		for range 3 * DefaultTuning.Batch { // so that the calls free all of those, and leave none to a tick
+			do(t, h, func(s *Scope) { Retain(s, Alloc[uint8](s)).Release() })
+		}
+		synctest.Wait()
+		require.Zero(t, calls.Load(), "a call has started a goroutine for the hooks")
+		time.Sleep(30 * time.Millisecond)
+		assert.EqualValues(t, dropped, calls.Load())
+	})
 }
 
 func TestBatchedReleaseIsNotHeldUpByBusyReaders(t *testing.T) {
