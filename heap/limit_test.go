@@ -210,6 +210,20 @@ func TestRefsThatHooksReleaseMakeRoom(t *testing.T) {
 	}
 }
 
+func TestRefsThatHooksReleaseMakeRoomWhileReleasesAreBatched(t *testing.T) {
+	const limit = 8 << 20
+	inABubble(t, Config{Limit: limit}, func(t *testing.T, h *Heap) {
+		var owned [100]Ref[Array[byte]]
+		require.NoError(t, OnRelease(h, func(n *node) { owned[n.ID].Release() }))
+		startBatching(t, h)
+		for id := range owned {
+			do(t, h, func(s *Scope) { owned[id] = Retain(s, NewArray[byte](s, limit/16)) })
+			retainedNode(t, h, uint64(id)).Release()
+		}
+		h.Collect()
+	})
+}
+
 func TestDeadHubCausesNoRefusal(t *testing.T) {
 	type hub struct{ Bulk Field[Array[byte]] }
 	h := testHeap(t, Config{Mode: Inline, Limit: 8 << 20})

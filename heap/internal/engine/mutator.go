@@ -144,8 +144,8 @@ func (m *Mutator) settle(wasScope bool) {
 	}
 	traded, stalled, madeHooks := m.cache.Traded, m.releaser.Stalled(), !m.tray.Empty()
 	m.cache.Traded = false
-	if m.releaser.PutAside(); madeHooks && h.releases.Batched() {
-		m.tray.Postpone() // for the next tick
+	if m.releaser.PutAside(); madeHooks && h.releases.Batched() && h.config.Limit == 0 {
+		m.tray.Postpone() // for the next tick, unless the room that hooks may free is needed sooner
 	}
 	watch, own := m.watch.Take(), m.tray.HandOver()
 	m.seat.Pin.Release()

@@ -49,7 +49,7 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 	if m.counter.RaiseIn(owner, o); owner.Kind()&cell.Movable != 0 {
 		return m.replace(owner, slot, o)
 	}
-	if old = slot.Swap(o); old != 0 {
+	if old = slot.Swap(o); old != 0 { // replace, with no call
 		m.counter.Lower(old)
 	}
 	return old

@@ -138,6 +138,16 @@ func TestNobodyWaitsForEverForAStuckHook(t *testing.T) {
 	})
 }
 
+func TestFinishWaitsForPostponedHooks(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		tray := newTray(true, func(int) { time.Sleep(time.Second) })
+		queue(t, tray, 7)
+		tray.Postpone()
+		tray.Runner.Finish()
+		assert.EqualValues(t, 1, tray.Runner.Called())
+	})
+}
+
 func TestPostponedHooksWaitForStartOrAwaitOrManyMore(t *testing.T) {
 	for name, prompt := range map[string]func(*Tray){
 		"Start": func(tray *Tray) { tray.Runner.Start() },
