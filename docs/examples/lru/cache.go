@@ -7,33 +7,42 @@ import (
 	"github.com/rcheap/rcheap/heap"
 )
 
-// heapCache is the cache in an rcheap: in each shard, a Map and a list threaded
+// heapCache is the cache in an rcheap: one Map, and in each shard a list threaded
 // through the entries.
 type heapCache struct {
 	heap     *heap.Heap
 	files    opener
 	seed     maphash.Seed
 	capacity int // of a shard
+	entries  heap.Ref[heap.Map[string, entry]]
 	shards   heap.Ref[[shards]shard]
 }
 
 type shard struct {
 	sync.Mutex
-	entries heap.Field[heap.Map[string, entry]]
-	ring    heap.Field[entry] // older than it is the newest, and newer the oldest
+	length         int
+	newest, oldest heap.Field[entry]
 }
 
 // entry's release hook closes its file: once it has been evicted, and no scope
 // can be reading it any more.
 type entry struct {
-	key          heap.Field[heap.String]
+	key          heap.Field[heap.String] // nil once it has been evicted
 	newer, older heap.Field[entry]
 	fd           descriptor
 }
 
-func link(s *heap.Scope, newer, older *entry) {
-	newer.older.Store(s, older)
-	older.newer.Store(s, newer)
+// link makes two entries neighbours. Nil stands for an end of the list.
+func (sh *shard) link(s *heap.Scope, newer, older *entry) {
+	down, up := &sh.newest, &sh.oldest
+	if newer != nil {
+		down = &newer.older
+	}
+	if older != nil {
+		up = &older.newer
+	}
+	down.Store(s, older)
+	up.Store(s, newer)
 }
 
 func newHeapCache(h *heap.Heap, files opener, capacity int) (*heapCache, error) {
@@ -41,14 +50,8 @@ func newHeapCache(h *heap.Heap, files opener, capacity int) (*heapCache, error) 
 		return nil, err
 	}
 	return heap.Eval(h, func(s *heap.Scope) (*heapCache, error) {
-		all := heap.Alloc[[shards]shard](s)
-		for i := range all {
-			ring := heap.Alloc[entry](s)
-			link(s, ring, ring)
-			all[i].ring.Store(s, ring)
-			all[i].entries.Store(s, heap.NewMap[string, entry](s))
-		}
-		return &heapCache{h, files, maphash.MakeSeed(), capacity / shards, heap.Retain(s, all)}, nil
+		entries, all := heap.NewMap[string, entry](s), heap.Alloc[[shards]shard](s)
+		return &heapCache{h, files, maphash.MakeSeed(), capacity / shards, heap.Retain(s, entries), heap.Retain(s, all)}, nil
 	})
 }
 
@@ -60,26 +63,33 @@ func (c *heapCache) use(key string, read func(descriptor)) error {
 }
 
 func (c *heapCache) find(s *heap.Scope, key string) *entry {
-	sh := &c.shards.Get(s)[maphash.String(c.seed, key)%shards]
+	entries, sh := c.entries.Get(s), &c.shards.Get(s)[maphash.String(c.seed, key)%shards]
+	e := entries.Load(s, key) // needs no lock
 	sh.Lock()
 	defer sh.Unlock() // an allocation that does not fit unwinds the scope
-	entries, ring := sh.entries.Load(s), sh.ring.Load(s)
-	e := entries.Load(s, key)
+	if e == nil || e.key.Load(s) == nil {
+		e = entries.Load(s, key) // it may have come or gone meanwhile
+	}
 	if e != nil {
-		link(s, e.newer.Load(s), e.older.Load(s))
+		sh.link(s, e.newer.Load(s), e.older.Load(s))
 	} else {
-		if oldest := ring.newer.Load(s); entries.Len() == c.capacity {
-			link(s, oldest.newer.Load(s), ring)
-			entries.Delete(s, oldest.key.Load(s).View())
+		if oldest := sh.oldest.Load(s); sh.length == c.capacity {
+			entries.Delete(s, oldest.key.Swap(s, nil).View())
+			sh.link(s, oldest.newer.Load(s), nil)
+			sh.length--
 		}
 		e = heap.Alloc[entry](s)
 		e.key.Store(s, heap.NewString(s, key))
 		e.fd = c.files.open(key)
 		entries.Store(s, key, e)
+		sh.length++
 	}
-	link(s, e, ring.older.Load(s))
-	link(s, ring, e)
+	sh.link(s, e, sh.newest.Load(s))
+	sh.link(s, nil, e)
 	return e
 }
 
-func (c *heapCache) close() { c.shards.Release() }
+func (c *heapCache) close() {
+	c.entries.Release()
+	c.shards.Release()
+}
