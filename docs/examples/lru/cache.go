@@ -7,8 +7,7 @@ import (
 	"github.com/rcheap/rcheap/heap"
 )
 
-// heapCache is the cache in an rcheap: one Map, and in each shard a list threaded
-// through the entries.
+// heapCache is the cache in an rcheap: one Map, and in each shard a list of entries.
 type heapCache struct {
 	heap     *heap.Heap
 	files    opener
@@ -45,6 +44,11 @@ func (sh *shard) link(s *heap.Scope, newer, older *entry) {
 	up.Store(s, newer)
 }
 
+func (sh *shard) push(s *heap.Scope, e *entry) {
+	sh.link(s, e, sh.newest.Load(s))
+	sh.link(s, nil, e)
+}
+
 func newHeapCache(h *heap.Heap, files opener, capacity int) (*heapCache, error) {
 	if err := heap.OnRelease(h, func(e *entry) { files.close(e.fd) }); err != nil {
 		return nil, err
@@ -71,25 +75,24 @@ func (c *heapCache) find(s *heap.Scope, key string) *entry {
 		e = entries.Load(s, key) // it may have come or gone meanwhile
 	}
 	if e != nil {
-		sh.link(s, e.newer.Load(s), e.older.Load(s))
-	} else {
-		if oldest := sh.oldest.Load(s); sh.length == c.capacity {
-			entries.Delete(s, oldest.key.Swap(s, nil).View())
-			sh.link(s, oldest.newer.Load(s), nil)
-			sh.length--
+		if newer, older := e.newer.Load(s), e.older.Load(s); newer != nil {
+			sh.push(s, e) // first, which gives its old neighbours time to come from memory
+			sh.link(s, newer, older)
 		}
-		e = heap.Alloc[entry](s)
-		e.key.Store(s, heap.NewString(s, key))
-		e.fd = c.files.open(key)
-		entries.Store(s, key, e)
-		sh.length++
+		return e
 	}
-	sh.link(s, e, sh.newest.Load(s))
-	sh.link(s, nil, e)
+	if oldest := sh.oldest.Load(s); sh.length == c.capacity {
+		entries.Delete(s, oldest.key.Swap(s, nil).View())
+		sh.link(s, oldest.newer.Load(s), nil)
+		sh.length--
+	}
+	e = heap.Alloc[entry](s)
+	e.key.Store(s, heap.NewString(s, key))
+	e.fd = c.files.open(key)
+	entries.Store(s, key, e)
+	sh.push(s, e)
+	sh.length++
 	return e
 }
 
-func (c *heapCache) close() {
-	c.entries.Release()
-	c.shards.Release()
-}
+func (c *heapCache) close() { c.entries.Release(); c.shards.Release() }

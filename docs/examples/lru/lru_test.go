@@ -1,6 +1,8 @@
 package main
 
 import (
+	"hash/maphash"
+	"math/rand/v2"
 	"os"
 	"slices"
 	"strconv"
@@ -110,4 +112,26 @@ func TestComparisonHasARowForEachCache(t *testing.T) {
 	for _, name := range cacheNames {
 		assert.Regexp(t, `(?m)^ *`+name+`( +\d+\.\d+){4} +(7|8)\d%$`, out.String())
 	}
+}
+
+func TestBothCachesEvictTheLeastRecentlyUsedOfAShard(t *testing.T) {
+	const room = 3
+	forEachCache(t, room*shards, func(t *testing.T, c cache, files *checkedFiles) {
+		var seed maphash.Seed
+		switch c := c.(type) {
+		case *goCache:
+			seed = c.seed
+		case *heapCache:
+			seed = c.seed
+		}
+		var recent [shards][]string // the oldest first
+		for dice, i := rand.New(rand.NewPCG(1, 2)), 0; i < 20_000; i++ {
+			key, opened := strconv.Itoa(dice.IntN(5*shards)), files.opened.Load()
+			require.NoError(t, c.use(key, func(descriptor) {}))
+			list := &recent[maphash.String(seed, key)%shards]
+			require.Equal(t, slices.Contains(*list, key), files.opened.Load() == opened, "lookup %d hits", i)
+			*list = append(slices.DeleteFunc(*list, func(other string) bool { return other == key }), key)
+			*list = (*list)[max(0, len(*list)-room):]
+		}
+	})
 }
