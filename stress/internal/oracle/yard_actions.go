@@ -245,7 +245,10 @@ func (w *worker) shelve(s *heap.Scope, y *yard) {
 func (w *worker) fill(s *heap.Scope, sh *shelf, p *pebble) *heap.Field[pebble] {
 	element := sh.items.At(s, w.roll(sh.items.Len()))
 	if sh.items.Len() >= fullShelf {
+		// With the same array, a late store to a lost element would keep what no audit can reach.
 		sh.items.Truncate(s, 1)
+		sh.items.Clip(s)
+		w.plainID() // for the new array
 	}
 	for n := w.roll(2 << w.roll(5)); n > 0; n-- {
 		first := sh.items.At(s, 0)
