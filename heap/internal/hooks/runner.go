@@ -256,7 +256,7 @@ func (r *Runner) workAndUnlock() {
 // Finish returns once no hook is running or queued.
 func (r *Runner) Finish() {
 	r.mu.Lock()
-	for r.startWorker(); r.running.Load() != 0; r.startWorker() {
+	for r.startWorker(); r.running.Load() != 0; {
 		r.changed.Wait()
 	}
 	r.workAndUnlock()
