@@ -11,7 +11,6 @@ import (
 	"math"
 
 	"github.com/rcheap/rcheap/heap/internal/arena"
-	"github.com/rcheap/rcheap/heap/internal/goroutine"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -100,14 +99,11 @@ func (w *walk) readRoots(name string, roots iter.Seq[rcatomic.Object]) {
 	w.endNode(w.names.of(name), w.current, 0)
 }
 
-// whole marks a part in the queue that still owned its references when the walk found it. If they
-// move on later, the scope keeps them as it would for any view of the part.
-const whole rcatomic.Object = 1
-
-func (w *walk) read(entry rcatomic.Object) {
-	o := entry &^ whole
+// read takes a part of a List or a Map as it finds it, even if its references are moving to another
+// part. The walk came to it as any reader does, so the scope keeps all that it shows.
+func (w *walk) read(o rcatomic.Object) {
 	t := w.names.typeOf(o.Kind())
-	if t.Linked() && (entry&whole != 0 || !moved(o)) {
+	if t.Linked() {
 		at, n := o.Elements(&t.Layout)
 		for i := range uint64(n) {
 			w.readSlots(o, at, t, i)
@@ -120,13 +116,9 @@ func (w *walk) read(entry rcatomic.Object) {
 
 func (w *walk) readSlots(o rcatomic.Object, at uintptr, t *namedType, index uint64) {
 	for i, offset := range t.Strong {
-		slot := o.Slot(at + uintptr(offset))
-		child := slot.Load()
+		child := o.Slot(at + uintptr(offset)).Load()
 		if child == 0 {
 			continue
-		}
-		if t.HoldsStorage(offset) {
-			child = settled(o, slot)
 		}
 		if t.indexed {
 			w.follow(element(index), child)
@@ -144,29 +136,8 @@ func (w *walk) readSlots(o rcatomic.Object, at uintptr, t *namedType, index uint
 	}
 }
 
-func moved(o rcatomic.Object) bool { return o.Header().Load()&rcatomic.Moved != 0 }
-
-// patience is how often settled yields to a goroutine that is moving references.
-const patience = 1 << 10
-
-// settled returns a part of a List or a Map. One whose references are moving is about to be
-// replaced, unless its owner has moved with it, which then happened during this scope.
-func settled(owner rcatomic.Object, slot *rcatomic.Slot) rcatomic.Object {
-	var wait goroutine.Backoff
-	for range patience {
-		if o := slot.Load(); o == 0 {
-			return 0
-		} else if !moved(o) || moved(owner) {
-			return o | whole
-		}
-		wait.Yield()
-	}
-	return slot.Load()
-}
-
 // follow adds a strong edge, and queues its target if that is new.
-func (w *walk) follow(l label, entry rcatomic.Object) {
-	o := entry &^ whole
+func (w *walk) follow(l label, o rcatomic.Object) {
 	page := arena.PageOf(uintptr(o))
 	if page.Owner() != w.arena.ID() {
 		return
@@ -191,7 +162,7 @@ func (w *walk) follow(l label, entry rcatomic.Object) {
 		}
 		*number = uint32(w.nodeCount)
 		w.nodeCount++
-		w.queue.push(entry)
+		w.queue.push(o)
 	}
 	w.link(l, uint64(*number))
 }

@@ -140,26 +140,16 @@ func TestAnyNameOfARecordSurvivesTheFile(t *testing.T) {
 	assert.Equal(t, name, reached(t, c, fixture.Allocate(t, c, typ.Kind, typ.Size))[0].name)
 }
 
-func TestArrayWhoseReferencesHaveMovedHasNoEdges(t *testing.T) {
+// The goroutine that moves them may be held up for any time before it replaces the array.
+func TestArrayWhoseReferencesAreMovingKeepsItsEdges(t *testing.T) {
 	c := fixture.NewCache(t)
 	list, items := fixture.New[fixture.List[link]](t, c), fixture.NewArray[link](t, c, 1)
 	list.Slot(fixture.Items).Swap(items)
 	items.Slot(8).Swap(newChain(t, c, 1))
-	require.Len(t, reached(t, c, list), 3)
+	before := reached(t, c, list)
+	require.Len(t, before, 3)
 	items.Header().Flag(rcatomic.Moved, 0)
-	assert.Len(t, reached(t, c, items), 1)
-	assert.Len(t, reached(t, c, list), 2)
-}
-
-func TestPartCountsAsWholeIfItHasNotMovedOrItsOwnerHasToo(t *testing.T) {
-	c := fixture.NewCache(t)
-	list, items := fixture.New[fixture.List[link]](t, c), fixture.NewArray[link](t, c, 1)
-	list.Slot(fixture.Items).Swap(items)
-	assert.Equal(t, items|whole, settled(list, list.Slot(fixture.Items)))
-	items.Header().Flag(rcatomic.Moved, 0)
-	assert.Equal(t, items, settled(list, list.Slot(fixture.Items)))
-	list.Header().Flag(rcatomic.Moved, 0)
-	assert.Equal(t, items|whole, settled(list, list.Slot(fixture.Items)))
+	assert.Equal(t, before, reached(t, c, list))
 }
 
 func TestEachObjectHasAnOddIDOfItsOwnThatIsTheSameInTheNextSnapshot(t *testing.T) {

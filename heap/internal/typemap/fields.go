@@ -54,7 +54,7 @@ func (t *Type) nameMapSlots(paths map[uintptr]string) {
 }
 
 // HoldsStorage reports whether a strong slot leads to a part of a List or a Map. Users cannot
-// name such a slot, and its target may pass its references on to a successor.
+// name such a slot.
 func (t *Type) HoldsStorage(offset uint32) bool {
 	return t.Map != nil && !t.Repeated || slices.Contains(t.Owned, offset)
 }
