@@ -69,6 +69,7 @@ type Publication struct {
 	unique, freshUnique, oneWeak rcatomic.Word
 	fence                        relaxed.Word
 	lot                          lot
+	shelf                        shelf
 }
 
 // Count gives counts to a young object and to every young object that it reaches, in
@@ -87,7 +88,15 @@ func (n *Nursery) Count(root rcatomic.Object) {
 	} else {
 		n.promote(root, w)
 	}
-	for o, e := n.countUsual(0, nil); o != 0; o, e = n.countUsual(o, e) {
+	for o, e := n.countUsual(0, nil); ; o, e = n.countUsual(o, e) {
+		if o == 0 {
+			if o = n.shelf.take(); o == 0 {
+				return
+			}
+		}
+		if len(n.work) >= maxWork {
+			n.work, n.next = n.shelf.put(n.work, n.next), 0
+		}
 		switch {
 		case e == nil:
 			o, e = n.begin(o)
@@ -180,10 +189,10 @@ objects:
 	return o, e
 }
 
-// begin returns the first element and edge of an array, or of an object with many references.
+// begin returns the first element and edge of an object.
 func (n *Nursery) begin(o rcatomic.Object) (rcatomic.Object, *typemap.Edge) {
 	t := typemap.Of(o.Kind())
-	if !t.Repeated || len(n.Strong)+2 > len(n.work) {
+	if t.Few == nil && (!t.Repeated || len(n.Strong)+2 > len(n.work)) {
 		typemap.FetchHeaders(o)
 	}
 	first, count := o.Elements(&t.Layout)
@@ -275,13 +284,23 @@ func (n *Nursery) Publish() {
 	if n.lot.root != 0 {
 		n.lot.publish()
 	}
-	for _, o := range n.work {
-		o.Header().Init(o.Header().Load() << 2 >> 2) // without fresh
+	if n.shelf.lists != nil {
+		for _, list := range n.shelf.lists {
+			share(list)
+		}
+		n.shelf = shelf{}
 	}
+	share(n.work)
 	n.work = cell.Emptied(n.work)
 	n.closeRunsLess(n.promoted)
 	n.counts[tally.Published].Add(uint64(n.promoted))
 	n.counts[tally.CountOps].Add(uint64(n.promoted + n.increments))
+}
+
+func share(counted []rcatomic.Object) {
+	for _, o := range counted {
+		o.Header().Init(o.Header().Load() << 2 >> 2) // without fresh
+	}
 }
 
 // Forget lets go of the lists of a large publication.

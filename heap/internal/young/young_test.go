@@ -1,6 +1,7 @@
 package young
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -63,6 +64,36 @@ func TestPublishingCountsJustWhatTheRootReaches(t *testing.T) {
 		require.Equal(r, len(want), s.total(tally.Published))
 		require.Equal(r, len(all)-len(want), s.total(tally.FreedByScope))
 	})
+}
+
+func TestLargePublicationIsCountedInListsOfBoundedLength(t *testing.T) {
+	s := newScope(t)
+	all := make([]rcatomic.Object, 10*maxWork)
+	for i := range all {
+		all[i] = s.node(0)
+	}
+	// A tree, in which each node that lacks a left child leads back to its parent.
+	want := map[rcatomic.Object]rcatomic.Word{all[0]: 1}
+	link := func(from int, slot uintptr, to int) { all[from].Slot(slot).Swap(all[to]); want[all[to]]++ }
+	for i := range all {
+		if 2*i+1 < len(all) {
+			link(i, left, 2*i+1)
+		} else {
+			link(i, left, (i-1)/2)
+		}
+		if 2*i+2 < len(all) {
+			link(i, right, 2*i+2)
+		}
+	}
+	s.Count(all[0])
+	assert.Less(t, cap(s.work), 2*maxWork)
+	require.False(t, slices.ContainsFunc(all, func(o rcatomic.Object) bool { return o.Header().Load().Alive() }))
+	s.Publish()
+	for _, o := range all {
+		require.Equal(t, rcatomic.Unique-1+want[o], o.Header().Load())
+	}
+	assert.Equal(t, len(all), s.total(tally.Published))
+	assert.Zero(t, s.shelf, "its lists do not stay")
 }
 
 func TestNoObjectWithReferencesLooksAliveBeforeThoseAreCounted(t *testing.T) {
