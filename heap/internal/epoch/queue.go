@@ -2,13 +2,18 @@ package epoch
 
 import (
 	"iter"
+	"sync"
 
 	"go.uber.org/atomic"
 
 	"github.com/rcheap/rcheap/heap/internal/tally"
 )
 
-const chunkLen = 1024
+const chunkLen = 256
+
+// spares holds the empty chunks of all queues. A queue grows whenever a scope is held up. If that made
+// garbage, it would start Go's collector, which holds up scopes.
+var spares sync.Pool
 
 // chunk holds batches of items. The stamps of a queue mostly rise.
 type chunk[T any] struct {
@@ -27,9 +32,9 @@ type batch struct {
 type Queue[T any] struct {
 	oldest atomic.Uint64 // the first stamp, or zero if the queue is empty
 
-	Mutex             tally.Mutex
-	head, tail, spare *chunk[T]
-	item, batch       int // how much of head has been taken
+	Mutex       tally.Mutex
+	head, tail  *chunk[T]
+	item, batch int // how much of head has been taken
 }
 
 // Oldest returns the first stamp, or zero if the queue is empty.
@@ -54,9 +59,9 @@ func (q *Queue[T]) Put(items []T, stamp uint64) {
 }
 
 func (q *Queue[T]) extend(stamp uint64) {
-	c := q.spare
-	if q.spare = nil; c == nil {
-		c = new(chunk[T])
+	c, ok := spares.Get().(*chunk[T])
+	if !ok {
+		c = &chunk[T]{items: make([]T, 0, chunkLen)}
 	}
 	if q.tail == nil {
 		q.head = c
@@ -86,7 +91,7 @@ func (q *Queue[T]) Take(dst []T, horizon uint64, limit int) []T {
 		if q.batch == len(c.batches) {
 			q.head, q.item, q.batch = c.next, 0, 0
 			*c = chunk[T]{items: c.items[:0], batches: c.batches[:0]}
-			q.spare = c
+			spares.Put(c)
 		}
 	}
 	q.tail = nil
