@@ -40,10 +40,10 @@ func (s state) live() int              { return int(s / oneLive) }
 // child returns what the branch leads to, as a segment that has no groups if it is none.
 //
 // In a large Map, a look at a segment's own header would miss the cache. The state describes the
-// child whenever it is unlocked, and a child that has been replaced never returns.
+// child whenever it is unlocked, and a child that has been replaced never returns. Only having none does.
 func (b *branch) child(l *layout) segment {
 	child, s := b.Child.Load(), b.load()
-	if s&locked != 0 || b.Child.Load() != child {
+	if child == 0 || s&locked != 0 || b.Child.Load() != child {
 		return l.inspect(child)
 	}
 	return segment{child, s.groups(), &l.Segments[s.format()]}
