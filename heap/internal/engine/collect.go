@@ -42,22 +42,25 @@ func (h *Heap) Reclaim() {
 // CallerIsInside is part of limit.Heap.
 func (h *Heap) CallerIsInside() bool {
 	self := goroutine.Self()
-	return h.hooks.RunsOn(self) || h.hasScope(func(holder goroutine.ID) bool { return holder == self })
-}
-
-func (h *Heap) hasScope(of func(holder goroutine.ID) bool) bool {
-	for m := range h.mutators {
-		if holder := m.seat.Holder.Load(); holder != 0 && of(goroutine.ID(holder)) {
+	for holder := range h.holders {
+		if holder == self {
 			return true
 		}
 	}
-	return false
+	return h.hooks.RunsOn(self)
+}
+
+// holders yields the goroutine of each open scope.
+func (h *Heap) holders(yield func(goroutine.ID) bool) {
+	for m := range h.mutators {
+		if holder := m.seat.Holder.Load(); holder != 0 && !yield(goroutine.ID(holder)) {
+			return
+		}
+	}
 }
 
 // onlyHooksAtWork reports whether every open scope is a hook's.
-func (h *Heap) onlyHooksAtWork() bool {
-	return !h.hasScope(func(holder goroutine.ID) bool { return !h.hooks.RunsOn(holder) })
-}
+func (h *Heap) onlyHooksAtWork() bool { return h.hooks.RunsOnAll(h.holders) }
 
 // collect collects, and with no scope open waits for the hooks and collects what they release.
 func (h *Heap) collect(why tally.Trigger) {

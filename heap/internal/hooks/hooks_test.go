@@ -54,6 +54,25 @@ func TestHooksRunOnceInOrderOnCopiesWithNoReferences(t *testing.T) {
 	assert.False(t, tray.Runner.Running())
 }
 
+func TestHookDoesNotEndBetweenTheLookAtItsScopeAndTheQuestionWhetherItIsOne(t *testing.T) {
+	inHook, seen := make(chan goroutine.ID), make(chan struct{})
+	tray := newTray(false, func(int) { inHook <- goroutine.Self(); <-seen })
+	queue(t, tray, 1)
+	r, batch := tray.Runner, tray.HandOver()
+	var wg sync.WaitGroup
+	wg.Go(func() { r.Run(batch) })
+	id := <-inHook
+	assert.True(t, r.RunsOnAll(func(yield func(goroutine.ID) bool) {
+		close(seen)
+		for i := 0; i < 10_000 && r.Running(); i++ {
+			runtime.Gosched()
+		}
+		yield(id)
+	}))
+	wg.Wait()
+	assert.False(t, r.RunsOnAll(func(yield func(goroutine.ID) bool) { yield(id) }))
+}
+
 func TestInBackgroundACallerRunsOnlyTheHooksOfWhatItDropped(t *testing.T) {
 	var tray *Tray
 	var ranOn [2]goroutine.ID

@@ -2,6 +2,7 @@ package hooks
 
 import (
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 	"sync"
@@ -62,6 +63,22 @@ func (r *Runner) RunsOn(id goroutine.ID) bool {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	return r.runsOn(id)
+}
+
+// RunsOnAll reports whether each goroutine is in a hook at the moment at which it is yielded.
+func (r *Runner) RunsOnAll(ids iter.Seq[goroutine.ID]) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for id := range ids {
+		if !r.runsOn(id) {
+			return false
+		}
+	}
+	return true
+}
+
+func (r *Runner) runsOn(id goroutine.ID) bool {
 	return slices.ContainsFunc(r.turns, func(t turn) bool { return t.runner == id })
 }
 
