@@ -74,9 +74,9 @@ func (b *upkeep) Tick() {
 	} else {
 		b.flushed = false
 	}
-	trim := now-b.trimmed >= trimTime
+	trim, gathered := now-b.trimmed >= trimTime, false
 	b.turn(h, func(m *Mutator) {
-		b.gather(m, trim)
+		gathered = b.gather(m, trim)
 		m.worker.Tick(now, now-b.quietSince)
 	})
 	h.oldestScopeDelay()
@@ -95,7 +95,7 @@ func (b *upkeep) Tick() {
 		}
 	}
 	if trim {
-		b.trimmed, b.flushed = now, idle
+		b.trimmed, b.flushed = now, idle && gathered
 		before := h.Arena.Pages.Idle()
 		h.Arena.Pages.TrimIdle()
 		if b.untrimmable = 0; idle && h.Arena.Pages.Idle() == before && b.idleBefore == before {
@@ -113,9 +113,9 @@ func (b *upkeep) turn(h *Heap, work func(*Mutator)) {
 }
 
 // gather takes over what mutators that have not been used since the last tick hold, and asks
-// the others to settle.
-func (b *upkeep) gather(m *Mutator, flush bool) {
-	h := m.heap
+// the others to settle. It reports whether each of those has a scope open, and so will see the request.
+func (b *upkeep) gather(m *Mutator, flush bool) (complete bool) {
+	h, complete := m.heap, true
 	waiting := h.releases.Batched() || h.WaitingDecrements() != 0
 	for other := range h.mutators {
 		uses := other.counts[tally.Uses].Load()
@@ -127,13 +127,17 @@ func (b *upkeep) gather(m *Mutator, flush bool) {
 			if other != m {
 				other.seat.Pin.Release()
 			}
-		case waiting || b.wasWaiting:
-			other.nudged.Store(true)
+		default:
+			if waiting || b.wasWaiting {
+				other.nudged.Store(true)
+			}
+			complete = complete && other.seat.Pin.Scope() != 0
 		}
 		other.usesSeen = uses
 	}
 	b.wasWaiting = waiting
 	m.retireSpares(retireAtOnce, false)
+	return complete
 }
 
 // workInBackground works for a while, and reports whether there is more to do.
