@@ -33,7 +33,7 @@ func (h *Heap) CollectForRoom() { h.collect(tally.ByLimit) }
 // Reclaim is part of limit.Heap.
 func (h *Heap) Reclaim() {
 	if !h.config.Manual {
-		h.collectOnce(tally.ByLimit, false)
+		h.collectOnce(tally.ByLimit, modest)
 		return
 	}
 	h.chore(func(m *Mutator) { m.catchUp(h.busy(m)) })
@@ -69,10 +69,11 @@ func (h *Heap) collect(why tally.Trigger) {
 	start := h.Book.Total(tally.Traced)
 	allowed, fewest := uint64(0), uint64(math.MaxUint64)
 	for round, left := 0, maxRounds; left > 0; round++ {
-		called := h.hooks.Called()
-		// A call that finds no candidates still counts as a collection, but not when each of
-		// a thousand hooks makes one.
-		if h.collectOnce(why, why == tally.ByCall && round == 0 && !inHook); !waits {
+		called, how := h.hooks.Called(), thorough
+		if why == tally.ByCall && round == 0 && !inHook { // not when each of a thousand hooks asks
+			how = asked
+		}
+		if h.collectOnce(why, how); !waits {
 			return
 		}
 		// The hooks may be other goroutines' and never end, so the rounds that they cause may
@@ -97,20 +98,37 @@ func (h *Heap) collect(why tally.Trigger) {
 	}
 }
 
-func (h *Heap) collectOnce(why tally.Trigger, always bool) {
+// effort says how far collectOnce goes. Each includes the one before.
+type effort int
+
+const (
+	// modest may leave candidates untried in a busy heap.
+	modest effort = iota
+	// thorough leaves nothing that was unreachable when it began, unless a scope holds it up.
+	thorough
+	// asked counts as a collection even if there are no candidates.
+	asked
+)
+
+func (h *Heap) collectOnce(why tally.Trigger, how effort) {
 	h.chore(func(m *Mutator) {
 		if why == tally.ByCall {
 			h.releases.StopBatching()
 		}
 		// What a sweep frees may have held the last outside reference to another cycle. While
 		// other goroutines make candidates, the loop has to end sooner.
-		busy, s := h.busy(m), h.Schedule
+		busy, s, always := h.busy(m), h.Schedule, how == asked
 		m.worker.FinishMajor()
-		for round, majors := 0, 0; round < 3 || !busy(); round++ {
-			if m.catchUp(busy); s.Buffered() != 0 && (round < 2 || !busy()) {
+		for round, majors, last := 0, 0, false; !last; round++ {
+			m.catchUp(busy)
+			if last = round >= 2 && busy(); s.Buffered() != 0 && !last {
 				m.worker.CollectAll()
 				always = always || majors == 0
 				continue
+			}
+			if last && how >= thorough && s.Buffered() != 0 {
+				m.counts[tally.Deferred].Add(1) // they get no trial, so the major collection has to trace
+				always = true
 			}
 			if !always && (!s.Doubtful() || majors != 0 && busy()) {
 				break
