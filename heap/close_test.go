@@ -5,6 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -235,5 +236,27 @@ func TestCloseTellsItsOwnScopeFromThoseOfOtherHeapsAndGoroutines(t *testing.T) {
 		start := time.Now()
 		do(t, other, func(*Scope) { assert.NoError(t, h.Close()) })
 		assert.GreaterOrEqual(t, time.Since(start), time.Second, "Close waited for the other goroutine's scope")
+	})
+}
+
+// Each of three cycles has a hook that releases the next, and the first hook is slow.
+func TestCloseCollectsWhatASlowHookReleases(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h, err := New(Config{})
+		require.NoError(t, err)
+		var refs [4]Ref[node]
+		require.NoError(t, OnRelease(h, func(n *node) {
+			if n.ID == 0 {
+				time.Sleep(6 * time.Second)
+			}
+			refs[n.ID+1].Release()
+		}))
+		do(t, h, func(s *Scope) {
+			for i := range 3 {
+				refs[i] = Retain(s, ring(s, uint64(i), 1))
+			}
+		})
+		refs[0].Release()
+		assert.NoError(t, h.Close())
 	})
 }

@@ -32,9 +32,7 @@ func (h *Heap) Close(report func(Leaks) error) (err error) {
 }
 
 func (h *Heap) close(report func(Leaks) error) error {
-	for wait := (goroutine.Backoff{}); h.clock.Horizon().Open != 0; {
-		wait.Sleep()
-	}
+	h.awaitScopes()
 	h.background.Stop()
 
 	var errs []error
@@ -42,10 +40,8 @@ func (h *Heap) close(report func(Leaks) error) error {
 	despiteGoexit(
 		func() {
 			if h.Catalog.HasHooks() {
-				// The hooks of what is already garbage may release more Refs.
 				h.releases.StopBatching()
-				h.collect(tally.ByIdle)
-				h.hooks.Finish()
+				h.collectAllHooks()
 			}
 		},
 		func() {
@@ -73,6 +69,27 @@ func (h *Heap) close(report func(Leaks) error) error {
 		return errs[0]
 	}
 	return errors.Join(errs...)
+}
+
+func (h *Heap) awaitScopes() {
+	for wait := (goroutine.Backoff{}); h.clock.Horizon().Open != 0; {
+		wait.Sleep()
+	}
+}
+
+// collectAllHooks runs the hooks of what is garbage, which may release more Refs. One collect is not enough:
+// it gives up on a slow hook, and the pin of a scope that is being refused holds it up. This ends because
+// nothing can be allocated any more, and a goroutine comes late only once.
+func (h *Heap) collectAllHooks() {
+	for {
+		called, late := h.hooks.Called(), h.late.Load()
+		h.awaitScopes()
+		h.collect(tally.ByIdle)
+		h.hooks.Finish()
+		if h.hooks.Called() == called && h.clock.Horizon().Open == 0 && h.late.Load() == late {
+			return
+		}
+	}
 }
 
 // despiteGoexit runs steps in order. If a hook ends the goroutine, as a failing test does, it goes

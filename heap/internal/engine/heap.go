@@ -103,6 +103,7 @@ type Heap struct {
 	oldest     oldestScope
 
 	stamps  atomic.Uint64 // the last scope stamp given to a mutator
+	late    atomic.Uint64 // scopes that took a pin and were then refused, because of Close
 	spilled atomic.Bool   // a weak count has gone to the side table
 
 	// chores is held by whoever works on the mutators of others.

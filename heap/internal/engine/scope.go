@@ -114,6 +114,7 @@ func (h *Heap) Open() *Scope {
 	m := seat.Owner
 	// Close sets the stage and then looks at the pins.
 	if !h.Running() {
+		h.late.Inc()
 		m.leave(false)
 		return nil
 	}
