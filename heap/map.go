@@ -59,7 +59,7 @@ func (m *Map[K, V]) LoadOrStore(s *Scope, key K, p *V) (actual *V, loaded bool) 
 	if found := m.table().Swap(s.core(), table.KeyAt(&key), 0, objectOf(p)); found != 0 {
 		return pointerTo[V](found), true
 	}
-	return p, false
+	return pointerTo[V](s.core().Lend(objectOf(p))), false
 }
 
 // CompareAndSwap makes next the value of a key if old is, and reports whether it
