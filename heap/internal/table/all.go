@@ -55,7 +55,7 @@ func (w *walk) visitSegment(b *branch, seg segment) (more bool) {
 		if !b.leadsTo(seg.object) && !w.hasNaN(key) { // the entry may have changed in its new place
 			value = w.table.lookUp(w.layout, key)
 		}
-		if w.table.Clears.Load() != w.clears {
+		if w.cleared() {
 			return false
 		}
 		if value != 0 && !w.visit(key, seg.Key.Text, w.scope.Lend(value)) {
@@ -63,4 +63,10 @@ func (w *walk) visitSegment(b *branch, seg segment) (more bool) {
 		}
 	}
 	return true
+}
+
+// cleared reports whether the walk's entries have all gone. Clear counts itself only after it has
+// taken them away, and the Map stays empty in between.
+func (w *walk) cleared() bool {
+	return w.table.Root.Child.Load() == 0 || w.table.Clears.Load() != w.clears
 }
