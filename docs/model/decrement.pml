@@ -45,18 +45,18 @@ inline survive() {
 	fi
 }
 
-#define isDue(i) (log[i] && (waitersOf(log[i]) == 0 || !with(CREDIT_ONLY_DUE)) && log[i] != log[(i) + 1])
+#define isDue(i) (log[i] && waitersOf(log[i]) == 0 && log[i] != log[(i) + 1])
 
 inline take(i) {
 	d_step {
-		o = log[i] & 3; kind = log[i] >> 2 & 3; early = waitersOf(log[i]);
+		o = log[i] & 3; kind = log[i] >> 2 & 3;
 		log[i] = 0;
 		sortLog()
 	}
 }
 
 proctype decrementer(byte me) {
-	byte o, kind, early;
+	byte o, kind;
 	short seen;
 	bool wasRecent;
 end:
@@ -71,10 +71,9 @@ end:
 		:: isDue(6) -> take(6)
 		fi;
 		if
-		:: early && (credit || kind != STRONG_COUNT) -> d_step { enqueue(o, kind, early); early = 0; finish() }; goto end
-		:: CREDITS && kind == STRONG_COUNT && !credit -> credit = o; early = 0; finish(); goto end
-		:: !early && kind == WEAK_COUNT -> d_step { dropFlag(o, WATCHED); finish() }; goto end
-		:: !early && kind != WEAK_COUNT
+		:: CREDITS && kind == STRONG_COUNT && (!credit || credit == o) -> credit = o; credits++; finish(); goto end
+		:: kind == WEAK_COUNT -> d_step { dropFlag(o, WATCHED); finish() }; goto end
+		:: kind != WEAK_COUNT
 		fi;
 		d_step {
 			beginWork(me);

@@ -86,7 +86,7 @@ byte recent[5], viewing;
 #define waitersOf(entry) ((entry) >> 4)
 short log[LOG];
 
-byte ops = OPS, storing, credit, dying, rootBuffer;
+byte ops = OPS, storing, credit, credits, dying, rootBuffer;
 bool forgotten;
 
 /* The major collection. working is the set of decrementers, tracers and sweepers in

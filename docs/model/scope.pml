@@ -24,12 +24,17 @@ inline note(o, change) {
 	ledger[o] = ledger[o] + change
 }
 
+inline useCredit() {
+	credits--;
+	credit = (credits -> credit : 0)
+}
+
 /* A store stamps the slot's owner, and publishing or a Map the target. One that cancels a
  * decrement always stamps the target. */
 inline gain(inOwner) {
 	if
 	:: target == 0
-	:: target && credit == target -> credit = 0
+	:: target && credit == target && credits > with(LAST_CREDIT_STAYS) -> useCredit()
 	:: else ->
 		if
 		:: inOwner && ledger[target] >= 0 ->
@@ -260,7 +265,7 @@ end:
 	:: d_step { next(RELEASE_WEAK) && weakRef -> ops--; logDecrement(weakRef, WEAK_COUNT); weakRef = 0 }
 #endif
 #if CREDITS
-	:: d_step { credit && with(CREDIT_RETURN) -> logDecrement(credit, STRONG_COUNT); credit = 0 }
+	:: d_step { credit && with(CREDIT_RETURN) -> logDecrement(credit, STRONG_COUNT); useCredit() }
 #endif
 	/* One object of a cascade. Cascades go in slices, so anyone may do this at any time. */
 	:: d_step {

@@ -92,7 +92,7 @@ inline endSlot() {
 inline enterTarget() {
 	access(edge[at]);
 	if
-	:: is(edge[at], HELD | MOVED) -> edge[at] = 0
+	:: is(edge[at], HELD | MOVED) -> doubt = doubt || is(edge[at], MOVED); edge[at] = 0
 	:: else -> add(todo, edge[at]); add(traced, edge[at])
 	fi;
 	endSlot()
@@ -144,7 +144,10 @@ inline step() {
 	:: phase == RETREATING -> lower(object, SUSPECT)
 	fi;
 	do
-	:: !todo && phase == JUDGING && has(living, root) -> enter(RETREATING, 0)
+	:: !todo && phase == JUDGING && has(living, root) ->
+		/* Joined to the last judgement, since a later look could only find more stamps. */
+		doubt = doubt || (living & WATCHED_OBJECTS & recent[me]) && with(FORGETTING_BORROWED);
+		enter(RETREATING, 0)
 	:: !todo && phase == JUDGING && !has(living, root) -> enter(SUSPECTING, named)
 	:: !todo && phase == SUSPECTING -> die(CONDEMNED); enter(BURYING, named)
 	:: !todo && phase == BURYING -> unpin(MY_HOLD); endView(me); enter(SWEEPING, CONDEMNED)
