@@ -49,8 +49,20 @@ func (t *trial) judge(host Host) {
 			t.named = append(t.named, place)
 		}
 	}
+	t.doubtful = t.doubtful || t.borrowed(host)
 	t.named = slices.DeleteFunc(t.named, func(place uint32) bool { return t.inner[place] == alive })
 	t.watched = slices.ContainsFunc(t.named, func(place uint32) bool { return t.objects[place].Header().Load().Watched() })
+}
+
+// borrowed reports whether an upgrade that left only a mark may have reached a survivor. Its stores can
+// make any count look like a reference from outside, and no decrement follows to bring another trial.
+func (t *trial) borrowed(host Host) bool {
+	for place, o := range t.objects {
+		if t.inner[place] == alive && o.Header().Load().Watched() && unsteady(host, o) {
+			return true
+		}
+	}
+	return false
 }
 
 func unsteady(host Host, o rcatomic.Object) bool {

@@ -130,7 +130,11 @@ func (t *trial) record(child rcatomic.Object) {
 }
 
 func (t *trial) enters(o rcatomic.Object) bool {
-	if o.Kind().Acyclic() || o.Header().Load()&untraced != 0 {
+	if o.Kind().Acyclic() {
+		return false
+	}
+	if w := o.Header().Load(); w&untraced != 0 {
+		t.doubtful = t.doubtful || w&rcatomic.Moved != 0 // its heir may close the cycle
 		return false
 	}
 	if len(t.objects) >= t.reach || *t.quick.survivors.slot(o) == o {

@@ -153,7 +153,7 @@ func TestTrialEndsAtAMovedArray(t *testing.T) {
 	array.Slot(8).Swap(o) // shown, and owned by the caller
 	array.Header().Flag(rcatomic.Moved, 0)
 	h.suspect(o)
-	assert.Equal(t, Finding{Traced: 2 * 1}, h.try(new(tracer), 64))
+	assert.Equal(t, Finding{Traced: 2 * 1, Unsettled: true}, h.try(new(tracer), 64))
 }
 
 func TestCandidateThatDiedGetsNoTrial(t *testing.T) {

@@ -26,10 +26,11 @@ type credit struct {
 
 func (c *credits) slot(o rcatomic.Object) *credit { return &c.slots[place(o)%creditSlots] }
 
-// spend reports whether a credit has stood in for an increment.
+// spend reports whether a credit has stood in for an increment. The last one stays, to go back as a decrement
+// and make a candidate: the others may be spent inside a cycle that they alone kept alive.
 func (c *credits) spend(o rcatomic.Object) bool {
 	slot := c.slot(o)
-	if slot.object != o || slot.count == 0 {
+	if slot.object != o || slot.count <= 1 {
 		return false
 	}
 	slot.count--
