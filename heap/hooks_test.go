@@ -354,3 +354,18 @@ func TestCloseFromAHookIsAnErrorAndNoDeadlock(t *testing.T) {
 		assert.ErrorContains(t, err, "release hook")
 	})
 }
+
+func TestHookOfAnArrayLeavesListsAlone(t *testing.T) {
+	h := testHeap(t, Config{Mode: Inline})
+	var closed []int32
+	require.NoError(t, OnRelease(h, func(files *Array[int32]) { closed = append(closed, files.Slice()...) }))
+	do(t, h, func(s *Scope) {
+		numbers := Alloc[List[int32]](s)
+		for i := range int32(9) {
+			*numbers.Append(s) = i + 1
+		}
+		assert.NotPanics(t, func() { Copy(s, numbers) })
+	})
+	h.Collect()
+	require.Empty(t, closed, "the program made no Array")
+}

@@ -63,7 +63,7 @@ func (s *Scope) AllocateElements(key typemap.Key, length int, flags rcatomic.Kin
 	e := m.types.Entry(key)
 	size := (uintptr(length)*uintptr(e.Element) + 8 + rcatomic.FieldsOffset + 7) &^ 7
 	if e.Key != key || e.Element == 0 || uint(length) > small || size > small || !s.unchecked() {
-		return s.allocateAnyElements(key, length, flags)
+		return s.allocateAnyElements(m.types.LookUp(m.heap.Catalog, key).Kind|flags, length)
 	}
 	class := arena.SmallClass(size)
 	b, kind := &m.cache.Bins[class], e.Kind&^cell.Class|flags|rcatomic.Kind(class)
@@ -82,14 +82,12 @@ func (s *Scope) AllocateElements(key typemap.Key, length int, flags rcatomic.Kin
 	return o
 }
 
-func (s *Scope) allocateAnyElements(key typemap.Key, length int, flags rcatomic.Kind) rcatomic.Object {
-	m := s.open("allocate")
-	kind := m.types.LookUp(m.heap.Catalog, key).Kind
+func (s *Scope) allocateAnyElements(kind rcatomic.Kind, length int) rcatomic.Object {
 	t := typemap.Of(kind)
 	if length < 0 || t.Size != 0 && uintptr(length) > maxObject/t.Size {
 		panic(fmt.Sprintf("rcheap: cannot allocate %s: length %d is negative or overflows the address space", t.Name, length))
 	}
-	o := s.Allocate(kind&^cell.Class|flags, t.FieldBytes(uintptr(length)))
+	o := s.Allocate(kind&^cell.Class, t.FieldBytes(uintptr(length)))
 	*o.Slot(0) = rcatomic.Slot(length)
 	return o
 }

@@ -24,8 +24,12 @@ func (s *Scope) AllocateList(address uintptr, key typemap.Key, capacity int) rca
 		return 0
 	}
 	var flags rcatomic.Kind
-	if t := typemap.Of(m.types.LookUp(m.heap.Catalog, key).Kind); len(t.Strong) != 0 && len(t.Weak) == 0 {
+	kind := m.types.LookUp(m.heap.Catalog, key).Kind
+	if t := typemap.Of(kind); len(t.Strong) != 0 && len(t.Weak) == 0 {
 		flags = cell.Movable
+	}
+	if kind&cell.Hooked != 0 { // the hook is for the user's own Arrays
+		return s.allocateAnyElements(kind&^cell.Hooked|flags, capacity)
 	}
 	return s.AllocateElements(key, capacity, flags)
 }
