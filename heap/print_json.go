@@ -1,6 +1,9 @@
 package heap
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+)
 
 // The types that can be fields of a struct have value receivers, so that encoding/json
 // also finds these methods in a struct that it is given by value.
@@ -22,6 +25,14 @@ func (*String) MarshalJSON() ([]byte, error) { return nil, notGoValue("a String"
 
 // MarshalJSON always fails. Marshal the result of Slice instead.
 func (*Array[E]) MarshalJSON() ([]byte, error) { return nil, notGoValue("an Array", "Slice") }
+
+// MarshalJSON always fails, because Go knows nothing of the record's layout.
+func (*Record) MarshalJSON() ([]byte, error) { return nil, notJSON("Record") }
+
+// MarshalJSON always fails. Marshal the result of Cast instead.
+func (*Any) MarshalJSON() ([]byte, error) {
+	return nil, errors.New("rcheap: cannot marshal an Any, because it has no type; marshal the result of Cast")
+}
 
 func notGoValue(name, method string) error {
 	return fmt.Errorf("rcheap: cannot marshal %s, because its contents are not part of the Go value; "+

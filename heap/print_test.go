@@ -131,3 +131,34 @@ func TestJSONRefusesReferencesByValueAndByPointer(t *testing.T) {
 	require.NoError(t, err)
 	assert.JSONEq(t, `{"ID":1}`, string(text))
 }
+
+func TestSprintShowsWhatIsNearByALaterPath(t *testing.T) {
+	do(t, testHeap(t, Config{}), func(s *Scope) {
+		root, a, b, c := Alloc[node](s), Alloc[node](s), Alloc[node](s), Alloc[node](s)
+		root.Next.Store(s, a)
+		a.Next.Store(s, b)
+		root.Prev.Store(s, b)
+		b.Next.Store(s, c) // two Fields from root, by way of Prev
+		c.ID = 777
+		require.Contains(t, Sprint(s, root, 2), "777")
+	})
+}
+
+func TestJSONOfARecordOrAnAnyFails(t *testing.T) {
+	layout, err := NewLayout("point", 16, []int{0}, nil)
+	require.NoError(t, err)
+	do(t, testHeap(t, Config{}), func(s *Scope) {
+		for _, value := range []any{NewRecord(s, layout), Erase(NewString(s, "text"))} {
+			text, err := json.Marshal(value)
+			assert.Error(t, err, "%T gave %s", value, text)
+		}
+	})
+}
+
+func TestSeparateScopeCannotSprintAYoungObject(t *testing.T) {
+	h := testHeap(t, Config{})
+	do(t, h, func(outer *Scope) {
+		n := Alloc[node](outer)
+		do(t, h, func(s *Scope) { assert.Panics(t, func() { Sprint(s, n, 1) }) })
+	})
+}

@@ -31,9 +31,15 @@ type Entries func(m any) (int, iter.Seq2[any, rcatomic.Object])
 
 // Object returns the text for o, and for the objects up to depth references away.
 func Object(s Scope, entries Entries, o rcatomic.Object, depth int) string {
-	p := printer{scope: s, entries: entries, depth: depth, marks: map[rcatomic.Object]*mark{}}
-	p.object(o)
-	return p.text.String()
+	// An object is shown where it is met first, but as deeply as its shortest path allows. That path
+	// may come later in the text, which is then made again.
+	reach := map[rcatomic.Object]int{}
+	for pass := 0; ; pass++ {
+		p := printer{scope: s, entries: entries, depth: depth, marks: map[rcatomic.Object]*mark{}, reach: reach}
+		if p.object(o); !p.cut || !p.nearer || pass >= depth {
+			return p.text.String()
+		}
+	}
 }
 
 type printer struct {
@@ -43,6 +49,9 @@ type printer struct {
 	indent  int
 	depth   int // how many more references may be followed
 	marks   map[rcatomic.Object]*mark
+	reach   map[rcatomic.Object]int // the greatest depth with which each object has been met
+	// cut says that an object was only named, and nearer that one was met by a shorter path after it was shown.
+	cut, nearer bool
 }
 
 // mark is what the text has said of an object.
@@ -74,18 +83,23 @@ func (p *printer) object(o rcatomic.Object) {
 		p.bytes("%q", arena.Bytes(uintptr(o)+8, uintptr(*o.Slot(0))))
 		return
 	}
-	switch m := p.name(o); {
+	m, depth := p.name(o), p.depth
+	if best, met := p.reach[o]; !met || depth > best {
+		p.reach[o], p.nearer = depth, p.nearer || m.shown
+	}
+	switch {
 	case m.open:
 		p.printf(" (cycle)")
 	case m.shown:
 		p.printf(" (see above)")
-	case p.depth < 0:
+	case depth < 0:
+		p.cut = true
 		p.printf(" ...")
 	default:
-		m.shown, m.open, p.depth = true, true, p.depth-1
+		m.shown, m.open, p.depth = true, true, p.reach[o]-1
 		p.printf(" ")
 		p.contents(o, t)
-		m.open, p.depth = false, p.depth+1
+		m.open, p.depth = false, depth
 	}
 }
 
