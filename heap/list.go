@@ -16,8 +16,9 @@ import (
 //
 // A pointer to an element, or a Slice, is part of the list until Append, Insert,
 // Grow or Clip moves the elements to other memory. After that it may still be read,
-// but a store through it is lost. Debug reports such a store. A call that is
-// refused memory leaves the list as it was.
+// but a store through it is lost. Debug reports such a store, unless it writes plain
+// data that was there already. A call that is refused memory leaves the list as
+// it was.
 //
 // Like a slice, a List needs the user's own synchronisation between a goroutine
 // that changes its length, capacity or order and any other. Without it, elements
