@@ -3,6 +3,8 @@ package count
 import (
 	"iter"
 
+	"go.uber.org/atomic"
+
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -15,7 +17,7 @@ const (
 // increments cancel. Goroutines that all point at one hub then seldom write its header.
 // Being due, those decrements protect no borrower.
 type credits struct {
-	any   bool
+	any   atomic.Bool
 	slots [creditSlots]credit
 }
 
@@ -43,7 +45,9 @@ func (c *credits) earn(o rcatomic.Object, n uint32) bool {
 	if slot.count != 0 && slot.object != o || slot.count+n > maxCredit {
 		return false
 	}
-	slot.object, slot.count, c.any = o, slot.count+n, true
+	if slot.object, slot.count = o, slot.count+n; !c.any.Load() {
+		c.any.Store(true)
+	}
 	return true
 }
 
@@ -53,8 +57,8 @@ func (c *Counter) credit(o rcatomic.Object, w rcatomic.Word, n uint32) bool {
 	return !w.Watched() && c.domain.Crediting.Load() && c.credits.earn(o, n)
 }
 
-// HasCredits reports whether ReturnCredits could have anything to do.
-func (c *Counter) HasCredits() bool { return c.credits.any }
+// HasCredits reports, to any goroutine, whether ReturnCredits could have anything to do.
+func (c *Counter) HasCredits() bool { return c.credits.any.Load() }
 
 // Credits yields the unspent credits, each as a decrement.
 func (c *Counter) Credits() iter.Seq[Decrement] {
@@ -74,5 +78,6 @@ func (c *Counter) ReturnCredits() {
 	for d := range c.Credits() {
 		c.Defer(d)
 	}
-	c.credits = credits{}
+	clear(c.credits.slots[:])
+	c.credits.any.Store(false)
 }

@@ -70,7 +70,7 @@ func (c *Counter) Raise(o rcatomic.Object, w rcatomic.Word) {
 // stamps the owner instead: a collector that finds the reference there takes the owner to be alive,
 // and so o too. While the domain is Editing it is just Raise.
 func (c *Counter) RaiseIn(owner, o rcatomic.Object) {
-	if c.credits.any && c.credits.spend(o) {
+	if c.credits.any.Load() && c.credits.spend(o) {
 		return
 	}
 	at := place(o)

@@ -113,7 +113,8 @@ func (b *upkeep) turn(h *Heap, work func(*Mutator)) {
 }
 
 // gather takes over what mutators that have not been used since the last tick hold, and asks
-// the others to settle. It reports whether each of those has a scope open, and so will see the request.
+// the others to settle. It reports whether each of those has a scope open and no credits. A scope
+// that is about to end may not see the request.
 func (b *upkeep) gather(m *Mutator, flush bool) (complete bool) {
 	h, complete := m.heap, true
 	waiting := h.releases.Batched() || h.WaitingDecrements() != 0
@@ -131,7 +132,7 @@ func (b *upkeep) gather(m *Mutator, flush bool) (complete bool) {
 			if waiting || b.wasWaiting {
 				other.nudged.Store(true)
 			}
-			complete = complete && other.seat.Pin.Scope() != 0
+			complete = complete && other.seat.Pin.Scope() != 0 && !other.counter.HasCredits()
 		}
 		other.usesSeen = uses
 	}

@@ -23,32 +23,37 @@ type watchedUpkeep struct {
 
 func (w watchedUpkeep) Tick() { w.upkeep.Tick(); w.after() }
 
-// A call is held up near the end of settle, and goes on just before the heap's goroutine falls asleep.
+// A call has had its last look at nudged. It is held up until just before the heap's goroutine would fall
+// asleep: near the end of settle, or in the End of a scope that only read.
 func TestCreditsGoBackAlthoughTheLastTickFoundTheirMutatorBusy(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		h, err := New(Config{Background: true, Tuning: DefaultTuning})
-		require.NoError(t, err)
-		defer func() { require.NoError(t, h.Close(nil)) }()
-		h.background.Stop()
+	for name, purpose := range map[string]epoch.Purpose{"settling": epoch.Chore, "ending": epoch.Scope} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				h, err := New(Config{Background: true, Tuning: DefaultTuning})
+				require.NoError(t, err)
+				defer func() { require.NoError(t, h.Close(nil)) }()
+				h.background.Stop()
 
-		hub := fixture.New[fixture.Link](t, fixture.NewCache(t))
-		hub.Header().Init(rcatomic.Unique + 1000 | rcatomic.Held)
-		m := h.claim(goroutine.Self(), epoch.Chore)
-		h.domain.Crediting.Store(true)
-		m.counter.Apply([]rcatomic.Object{hub}, 1)
-		h.domain.Crediting.Store(false)
-		require.True(t, m.counter.HasCredits())
+				hub := fixture.New[fixture.Link](t, fixture.NewCache(t))
+				hub.Header().Init(rcatomic.Unique + 1000 | rcatomic.Held)
+				m := h.claim(goroutine.Self(), purpose)
+				h.domain.Crediting.Store(true)
+				m.counter.Apply([]rcatomic.Object{hub}, 1)
+				h.domain.Crediting.Store(false)
+				require.True(t, m.counter.HasCredits())
 
-		work, heldUp := &upkeep{heap: h}, true
-		h.background = background.Goroutine{}
-		h.background.Start(watchedUpkeep{work, func() {
-			if heldUp && (!work.Pending() || h.Book.Now() > time.Second) {
-				heldUp = false
-				m.seat.Pin.Release()
-				h.background.Wake()
-			}
-		}}, nil)
-		time.Sleep(time.Hour)
-		assert.EqualValues(t, 1000, hub.Header().Load().Strong(), "the decrement is still a credit")
-	})
+				work, heldUp := &upkeep{heap: h}, true
+				h.background = background.Goroutine{}
+				h.background.Start(watchedUpkeep{work, func() {
+					if heldUp && (!work.Pending() || h.Book.Now() > time.Second) {
+						heldUp = false
+						m.seat.Pin.Release()
+						h.background.Wake()
+					}
+				}}, nil)
+				time.Sleep(time.Hour)
+				assert.EqualValues(t, 1000, hub.Header().Load().Strong(), "the decrement is still a credit")
+			})
+		})
+	}
 }
