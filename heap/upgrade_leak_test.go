@@ -2,6 +2,7 @@ package heap_test
 
 import (
 	"testing"
+	"testing/synctest"
 	"time"
 	"unsafe"
 
@@ -99,4 +100,45 @@ func TestDeadCycleWhoseListAnUpgraderMovesDuringItsTrialIsNotLost(t *testing.T) 
 	})
 	h.Collect()
 	assert.Equal(t, 1, liveCount(h))
+}
+
+type lateOwner struct {
+	Self Field[lateOwner]
+	Note Field[lateNote]
+}
+
+// lateNote is large enough to get a span of its own.
+type lateNote struct {
+	Owner Field[lateOwner]
+	Text  [3000]byte
+}
+
+// The upgrader has ended before the first round, and what it added to the cycle is no member.
+func TestDeadCycleThatAnUpgraderAddsToDuringTheMarkIsNotLost(t *testing.T) {
+	inABubble(t, Config{}, func(t *testing.T, h *Heap) {
+		watcher := retained(t, h, func(s *Scope) *WeakField[lateOwner] { return Alloc[WeakField[lateOwner]](s) })
+		defer watcher.Release()
+		holder := retained(t, h, func(s *Scope) *Field[lateOwner] {
+			f, o := Alloc[Field[lateOwner]](s), Alloc[lateOwner](s)
+			f.Store(s, o)
+			return f
+		})
+		defer holder.Release()
+		do(t, h, func(s *Scope) { watcher.Get(s).Store(s, holder.Get(s).Load(s)) })
+		time.Sleep(time.Hour)
+		do(t, h, func(s *Scope) { // the stores cancel, which leaves the cycle to a major collection
+			o := holder.Get(s).Swap(s, nil)
+			o.Self.Store(s, o)
+		})
+		synctest.Wait()
+		do(t, h, func(s *Scope) {
+			require.True(t, TickAfterLongQuiet(h))
+			o, note := watcher.Get(s).Upgrade(s), Alloc[lateNote](s)
+			require.NotNil(t, o)
+			note.Owner.Store(s, o)
+			o.Note.Store(s, note)
+		})
+		time.Sleep(time.Hour)
+		assert.Equal(t, 2, liveCount(h))
+	})
 }

@@ -68,6 +68,7 @@ type Collection struct {
 	clock  *epoch.Clock
 	roots  Roots
 	phase  atomic.Int32 // written under mu
+	began  uint64       // a scope that was open at the start or since leaves no stamp below this
 
 	// By span ID. Spans that are younger than the collection are left out.
 	marks   []atomic.Pointer[markBlock]
@@ -92,6 +93,8 @@ func Start(number uint64, a *arena.Arena, clock *epoch.Clock, book *tally.Book, 
 		c.phase.Store(judging)
 		return c
 	}
+	clock.Advance()
+	c.began = clock.Horizon().Scopes
 	spans := a.Spans()
 	c.marks, c.members = make([]atomic.Pointer[markBlock], spans/len(markBlock{})+1), make([]atomic.Pointer[members], spans)
 	c.parts = roots.Parts()

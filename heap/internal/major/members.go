@@ -132,10 +132,13 @@ func (w *Worker) explained(start uintptr, edges uint32) bool {
 	if !header.Alive() {
 		return false
 	}
-	if _, stamp := cell.PeekMeta(start); w.clock.Recent(stamp, w.horizon) {
+	_, stamp := cell.PeekMeta(start)
+	if w.clock.Recent(stamp, w.horizon) {
 		w.Unsettled = true
 		return false
 	}
+	// An upgrader that has ended may have added objects that are no members, and it leaves no decrement.
+	w.Unsettled = w.Unsettled || w.clock.Recent(stamp, w.began)
 	return header.Strong() == edges && header&outside == 0
 }
 
