@@ -105,7 +105,7 @@ inline flush(o) {
 	:: else
 	fi;
 	if
-	:: ledger[o] >= 0 && has(cancelled, o) -> forgotten = forgotten || with(FORGETTING_CANCELLED); mayMark(one(o))
+	:: ledger[o] >= 0 && has(cancelled, o) -> forgotten = forgotten || !is(o, HELD) && with(FORGETTING_CANCELLED); mayMark(one(o))
 	:: else
 	fi;
 	do

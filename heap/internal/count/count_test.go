@@ -62,6 +62,20 @@ func TestPairThatCancelsReachesNoHeaderAndIsLeftToAMajorCollection(t *testing.T)
 	}
 }
 
+func TestStoresThatCancelOnAHeldObjectLeaveNothingToCollectUntilTheHoldEnds(t *testing.T) {
+	m := newMutator(t)
+	o := m.node()
+	require.True(t, o.Header().Hold(1))
+	m.open()
+	m.Lower(o)
+	m.Raise(o, o.Header().Load())
+	m.close()
+	assert.Zero(t, m.total(tally.Deferred))
+	m.Defer(o | CountAndHold)
+	m.applyLog()
+	assert.Equal(t, []rcatomic.Object{o}, m.Candidates)
+}
+
 func TestLedgerLosesNothingWhenItOverflows(t *testing.T) {
 	m := newMutator(t)
 	var all []rcatomic.Object

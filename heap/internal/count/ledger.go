@@ -178,9 +178,9 @@ func (c *Counter) closeEntry(e *entry) {
 }
 
 // doubt is told of an object for which stores have cancelled. The reference may have moved into what it kept
-// alive, which makes a dead cycle.
+// alive, which makes a dead cycle. One that a Ref holds lives, and becomes a candidate when the hold ends.
 func (c *Counter) doubt(o rcatomic.Object) {
-	if !o.Kind().Acyclic() {
+	if !o.Kind().Acyclic() && o.Header().Load()&(rcatomic.Held|rcatomic.Static) == 0 {
 		c.counts[tally.Deferred].Add(1)
 		c.ledger.doubtful = true
 	}
