@@ -25,9 +25,13 @@ func steppedHeap(t *testing.T) *Heap { return tunedHeap(t, steppedConfig, steppe
 // deferACandidate gives a major collection a reason to trace the heap.
 func deferACandidate(t *testing.T, h *Heap) {
 	t.Helper()
-	r := retainedNode(t, h, 0)
+	r := retained(t, h, func(s *Scope) *Field[node] { // no Ref may hold the node itself
+		owner := Alloc[Field[node]](s)
+		owner.Store(s, Alloc[node](s))
+		return owner
+	})
 	do(t, h, func(s *Scope) {
-		n := r.Get(s)
+		n := r.Get(s).Load(s)
 		n.Next.Store(s, n)
 		n.Next.Store(s, nil)
 	})
