@@ -154,8 +154,10 @@ func ResizeList(s *engine.Scope, address uintptr, key typemap.Key, length, capac
 	resized := s.AllocateList(address, key, capacity)
 	old := s.Lend(cell.Slot(address).Load())
 	switch {
-	case old == 0 || resized == 0:
-		s.Swap(address, resized, key)
+	case resized == 0:
+		s.Swap(address, 0, key)
+	case old == 0:
+		s.BeginList(address, resized, key)
 	case !s.MoveList(address, resized, old):
 		copyElements(s, resized, old, uintptr(min(length, int(*old.Slot(0)))))
 		s.Swap(address, resized, key)

@@ -34,6 +34,20 @@ func (s *Scope) AllocateList(address uintptr, key typemap.Key, capacity int) rca
 	return s.AllocateElements(key, capacity, flags)
 }
 
+// BeginList is Swap for such an array while it is empty, which spares a search of its slots.
+func (s *Scope) BeginList(address uintptr, array rcatomic.Object, key typemap.Key) {
+	m := s.m
+	owner, level := m.ownerOf(address)
+	if level != nil {
+		s.Swap(address, array, key)
+		return
+	}
+	m.heap.Schedule.Stop.Await()
+	m.dropShortcuts()
+	m.young.PublishEmpty(array)
+	m.replace(owner, cell.Slot(address), array)
+}
+
 // MoveList reports whether it has put such an array in the slot, with the references of the old one.
 func (s *Scope) MoveList(address uintptr, resized, old rcatomic.Object) bool {
 	m := s.m
