@@ -59,13 +59,3 @@ func ReserveOwnClass[T any]() {
 	size, _ := sizeAndAlignment[T]()
 	arena.OwnClass(uintptr(typemap.KeyOf[T]()), arena.ClassOf(uintptr(size)+rcatomic.FieldsOffset))
 }
-
-// TickAfterLongQuiet starts what the heap's own goroutine would, and does none of the work. It
-// reports whether a major collection is then under way.
-func TickAfterLongQuiet(h *Heap) bool {
-	for w := range h.core.Schedule.Workers {
-		w.Tick(h.core.Book.Now(), time.Hour)
-		break
-	}
-	return h.core.Schedule.Domain.Major.Load() != nil
-}

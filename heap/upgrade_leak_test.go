@@ -130,9 +130,13 @@ func TestDeadCycleThatAnUpgraderAddsToDuringTheMarkIsNotLost(t *testing.T) {
 			o := holder.Get(s).Swap(s, nil)
 			o.Self.Store(s, o)
 		})
+		for range 32 { // epochs pass, or the upgrade would find a fresh stamp and take a count
+			retained(t, h, Alloc[uint64]).Release()
+		}
 		synctest.Wait()
 		do(t, h, func(s *Scope) {
-			require.True(t, TickAfterLongQuiet(h))
+			h.StartIdleCollections()
+			require.True(t, h.Collecting())
 			o, note := watcher.Get(s).Upgrade(s), Alloc[lateNote](s)
 			require.NotNil(t, o)
 			note.Owner.Store(s, o)
