@@ -2,7 +2,9 @@ package heap_test
 
 import (
 	"runtime"
+	"runtime/debug"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -126,5 +128,32 @@ func TestHeapsGoroutineSleepsAgainAfterABurst(t *testing.T) {
 		burst(t, h, 4*runtime.GOMAXPROCS(0)+50)()
 		time.Sleep(time.Minute)
 		assert.True(t, h.Asleep())
+	})
+}
+
+func TestBallastFollowsTheHeapsSizeAndEndsWithIt(t *testing.T) {
+	if underRace {
+		t.Skip("Go's heap holds the mapped memory there")
+	}
+	defer debug.SetGCPercent(debug.SetGCPercent(100))
+	synctest.Test(t, func(t *testing.T) {
+		before := goHeapBytes()
+		h, err := New(Config{})
+		require.NoError(t, err)
+		ballast := func() int {
+			time.Sleep(time.Second)
+			return goHeapBytes() - before
+		}
+		grow := func() (r Ref[Array[byte]]) {
+			do(t, h, func(s *Scope) { r = Retain(s, NewArray[byte](s, 32*(before+16<<20))) })
+			assert.InDelta(t, 16<<20, ballast(), 8<<20)
+			return r
+		}
+		grow().Release()
+		assert.Less(t, ballast(), 4<<20)
+		grow()
+		require.Error(t, h.Close())
+		assert.Less(t, ballast(), 4<<20)
+		runtime.KeepAlive(h)
 	})
 }

@@ -37,11 +37,12 @@ func (g *Goroutine) Start(work Work, errands <-chan struct{}) {
 	go g.run()
 }
 
-// Stop returns once it has ended.
+// Stop returns once it has ended, and lets go of the Work.
 func (g *Goroutine) Stop() {
 	if g.quit != nil {
 		close(g.quit)
 		<-g.exited
+		g.work = nil
 	}
 }
 

@@ -1,0 +1,72 @@
+package ballast
+
+import (
+	"math"
+	"runtime"
+	"runtime/debug"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+)
+
+const mib = 1 << 20
+
+func TestBallastMakesUpWhatGosOwnHeapLacks(t *testing.T) {
+	for name, c := range map[string]struct {
+		collector
+		want uint64
+	}{
+		"empty heap":  {collector{100, math.MaxInt64, 0}, 32 * mib},
+		"small heap":  {collector{100, math.MaxInt64, 8 * mib}, 24 * mib},
+		"large heap":  {collector{100, math.MaxInt64, 100 * mib}, 0},
+		"raised GOGC": {collector{400, math.MaxInt64, 0}, 8 * mib},
+		"low GOGC":    {collector{50, math.MaxInt64, 0}, 0},
+		"GOGC off":    {collector{-1, math.MaxInt64, 0}, 0},
+		"GOMEMLIMIT":  {collector{100, 64 * mib, 0}, 4 * mib},
+	} {
+		var b Ballast
+		b.fit(1024*mib, c.collector)
+		assert.Equal(t, c.want, b.Bytes(), name)
+	}
+}
+
+func TestBallastDoesNotTakeItselfForTheProgramsData(t *testing.T) {
+	var b Ballast
+	step := func(outside, live uint64) uint64 {
+		b.fit(outside*mib, collector{100, math.MaxInt64, live * mib})
+		return b.Bytes() / mib
+	}
+	assert.EqualValues(t, 24, step(1024, 8))
+	assert.EqualValues(t, 24, step(1024, 8), "before Go has collected")
+	assert.EqualValues(t, 24, step(1024, 32), "after it has")
+	assert.EqualValues(t, 8, step(512, 32))
+	assert.EqualValues(t, 8, step(512, 32), "while Go still counts what was let go")
+	assert.EqualValues(t, 8, step(512, 16))
+}
+
+var garbage []byte
+
+func TestBallastSpacesOutGosCollectionsAndGoesBack(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(100))
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(math.MaxInt64))
+	collections := func() uint32 {
+		var before, after runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&before)
+		for range 256 * mib / 4096 {
+			garbage = make([]byte, 4096)
+		}
+		runtime.ReadMemStats(&after)
+		return after.NumGC - before.NumGC
+	}
+	var b Ballast
+	without := collections()
+	b.Fit(2048 * mib)
+	assert.Less(t, collections(), without/2)
+	assert.Greater(t, readCollector().live, uint64(32*mib))
+
+	b.Fit(mib)
+	runtime.GC()
+	assert.Less(t, readCollector().live, uint64(32*mib))
+	runtime.KeepAlive(&b)
+}
