@@ -1,0 +1,192 @@
+package count
+
+import (
+	"slices"
+
+	"github.com/rcheap/rcheap/heap/internal/cell"
+	"github.com/rcheap/rcheap/heap/internal/tally"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
+	"github.com/rcheap/rcheap/rcatomic"
+)
+
+const (
+	// laterLen is how many references of scattered objects are fetched before the first is dropped.
+	laterLen = 64
+	// closeBehind is how far from its parent an object is likely to be part of the same run.
+	closeBehind = 4096
+	// mostSlots bounds those of an object in a near class.
+	mostSlots = 64
+)
+
+// Run goes on with what Apply has left. The references of a dead object need no grace
+// period: whoever borrowed a child had borrowed its way there through the parent.
+//
+// It goes depth first, the order in which most structures are built, so that their cells come free
+// as whole runs. Leaves need not keep to that order, and objects that were made singly lie anywhere.
+// Those are left for later, and fetched many at a time.
+func (c *Counter) Run(budget int) int {
+	for budget > 0 {
+		if len(c.stack) == 0 || len(c.later) >= laterLen {
+			if c.takeLater(); len(c.stack) == 0 && !c.unspill() {
+				break
+			}
+		}
+		last := len(c.stack) - 1
+		o := c.stack[last]
+		if o&KindMask != Strong || c.careful || last > maxStack || o.Header().Load() != rcatomic.Unique {
+			c.stack, budget = c.stack[:last], budget-1
+			if last != 0 && c.stack[last-1] == o || !c.lessen(o, 1) {
+				budget -= c.drop(o)
+			}
+			continue
+		}
+		if cap(c.stack)-last <= mostSlots || cap(c.later) < laterLen+mostSlots {
+			c.stack, c.later = slices.Grow(c.stack, mostSlots), slices.Grow(c.later, laterLen+mostSlots)
+		}
+		left, apart := c.reap(budget)
+		if left == budget {
+			c.stack = c.stack[:last]
+			budget -= 1 + c.reapAny(o)
+			continue
+		}
+		if c.reaped.objects, budget = c.reaped.objects+uintptr(budget-left), left; apart != 0 {
+			c.cache.FreeAhead(cell.ClassOf(apart.Kind()), cell.Start(apart))
+		}
+	}
+	c.takeLater()
+	c.counts.Note(c.cause, c.reaped.objects, c.reaped.bytes)
+	c.counts[tally.CountOps].Add(uint64(c.reaped.objects))
+	c.reaped.objects, c.reaped.bytes = 0, 0
+	return budget
+}
+
+// reap frees objects from the top of the stack for as long as theirs is the usual death, and returns what is left of
+// the budget. It also stops at an object whose cell begins a new run, and leaves that cell to the caller.
+//
+// With a Unique header and no recent stamp, the reference was the only way to the object, so nothing can race
+// with its death. The function makes no call and keeps few variables, so that they stay in registers.
+func (c *Counter) reap(budget int) (left int, apart rcatomic.Object) {
+	stack, top := c.stack[:min(cap(c.stack), maxStack+mostSlots)], uint(len(c.stack))
+	for bins := &c.cache.Bins; top-1 < uint(len(stack)); {
+		o := stack[top-1]
+		if o&KindMask != Strong {
+			break
+		}
+		if o.Header().Load() != rcatomic.Unique {
+			break
+		}
+		kind := o.Kind()
+		class := cell.ClassOf(kind)
+		if kind&cell.Hooked != 0 || !class.Near() {
+			break
+		}
+		if StampOf(o) != 0 {
+			if c.Unsteady(o) {
+				break
+			}
+		}
+		b := &bins[class]
+		if kind&cell.Leaf == 0 {
+			t := typemap.Of(kind)
+			if t.Repeated || top+mostSlots > uint(len(stack)) || len(c.later) >= laterLen {
+				break
+			}
+			top--
+			for e := t.Last; e != nil; e = e.Previous {
+				child := o.Slot(uintptr(e.Offset)).Load()
+				if child == 0 {
+					continue
+				}
+				if e.Target == typemap.WeakTarget {
+					child |= Weak
+				}
+				if e.Target&cell.Leaf != 0 || b.Singly() {
+					n := len(c.later)
+					c.later = c.later[:n+1]
+					c.later[n] = child
+				} else {
+					stack[top] = child
+					top++
+				}
+			}
+		} else {
+			top--
+		}
+		o.Header().Init(0)
+		size := class.Size()
+		c.reaped.bytes += size
+		if budget--; !b.Extend(cell.Start(o), size) {
+			apart = o
+			break
+		}
+		if budget == 0 {
+			break
+		}
+	}
+	c.stack = c.stack[:top]
+	return budget, apart
+}
+
+// reapAny drops the one reference to an object that reap has refused, and returns how much work it did beyond one.
+func (c *Counter) reapAny(o rcatomic.Object) (work int) {
+	kind := o.Kind()
+	class := cell.ClassOf(kind)
+	if o.Header().Load() != rcatomic.Unique || c.Unsteady(o) || kind&cell.Hooked != 0 || !class.Near() {
+		return c.drop(o)
+	}
+	t := typemap.Of(kind)
+	first, count := o.Elements(&t.Layout)
+	if kind&cell.Leaf == 0 {
+		c.pushElements(o+rcatomic.Object(first), count, t, c.cache.Bins[class].Singly())
+	}
+	o.Header().Init(0)
+	c.reaped.objects++
+	c.reaped.bytes += class.Size()
+	if start := cell.Start(o); !c.cache.Bins[class].Extend(start, class.Size()) {
+		c.cache.FreeAhead(class, start)
+	}
+	return 0
+}
+
+// takeLater has the objects of c.later fetched, and moves them on to the stack so that the first is popped first.
+func (c *Counter) takeLater() {
+	later := c.later
+	if len(later) == 0 {
+		return
+	}
+	rcatomic.Prefetch(later, 1)
+	c.stack, c.later = append(c.stack, later...), later[:0]
+	top := c.stack[len(c.stack)-len(later):]
+	for i, d := range later {
+		top[len(top)-1-i] = d
+	}
+}
+
+// pushElements lists the references of count elements, so that those of the first are dropped first.
+func (c *Counter) pushElements(first rcatomic.Object, count uintptr, t *typemap.Type, scattered bool) {
+	before, laterBefore := len(c.stack), len(c.later)
+	for element := first + rcatomic.Object(count*t.Size); element != first; {
+		element -= rcatomic.Object(t.Size)
+		for e := t.Last; e != nil; e = e.Previous {
+			child := element.Slot(uintptr(e.Offset)).Load()
+			if child == 0 {
+				continue
+			}
+			if e.Target == typemap.WeakTarget {
+				child |= Weak
+			}
+			if scattered || e.Target&cell.Leaf != 0 {
+				c.later = append(c.later, child)
+			} else {
+				c.stack = append(c.stack, child)
+			}
+		}
+	}
+	if count > 1 {
+		slices.Reverse(c.later[laterBefore:])
+	}
+	// What lies close behind its owner is fetched with that one's run.
+	if n := len(c.stack) - before; n > 1 && c.stack[before]-first > closeBehind {
+		rcatomic.Prefetch(c.stack[len(c.stack)-min(n, 2*group):], 1)
+	}
+}
