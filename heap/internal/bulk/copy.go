@@ -71,7 +71,9 @@ func FillArray(s *engine.Scope, array rcatomic.Object, from uintptr, copyBytes f
 // clone returns a young copy of an object, with copies of its Lists' elements.
 func clone(s *engine.Scope, src rcatomic.Object) rcatomic.Object {
 	root := cloneAlone(s, src)
-	cloneLists(s, root)
+	if len(typemap.Of(src.Kind()).Owned) != 0 {
+		cloneLists(s, root)
+	}
 	return root
 }
 

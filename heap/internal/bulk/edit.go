@@ -26,12 +26,17 @@ func EditSlot(s *engine.Scope, address uintptr, key typemap.Key) rcatomic.Object
 	if o == 0 {
 		return 0
 	}
+	if youngOwner { // its target may be freed before the path is forgotten, so is not put there
+		if !unique {
+			o = clone(s, o)
+			s.Swap(address, o, key)
+		}
+		return o
+	}
 	if !unique {
 		o = clone(s, o)
-		s.Swap(address, o, key)
+		s.StoreCopy(address, o, key)
 	}
-	if !youngOwner { // its target may be freed before the path is forgotten
-		s.Edited(o)
-	}
+	s.Edited(o)
 	return o
 }

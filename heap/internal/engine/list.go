@@ -44,7 +44,7 @@ func (s *Scope) BeginList(address uintptr, array rcatomic.Object, key typemap.Ke
 	}
 	m.heap.Schedule.Stop.Await()
 	m.dropShortcuts()
-	m.young.PublishEmpty(array)
+	m.young.PublishAlone(array)
 	m.replace(owner, cell.Slot(address), array)
 }
 
@@ -79,7 +79,7 @@ func (m *Mutator) mayMove(address uintptr, array rcatomic.Object, capacity int) 
 // the slot at an address.
 func (m *Mutator) moveList(address uintptr, grown, old rcatomic.Object) {
 	m.dropShortcuts()
-	m.young.PublishEmpty(grown)
+	m.young.PublishAlone(grown)
 	m.counter.Inherit(grown, old)
 	for at, end := uintptr(8), typemap.Of(old.Kind()).FieldBytes(uintptr(*old.Slot(0))); at < end; at += 8 {
 		*grown.Slot(at) = rcatomic.Slot(arena.Peek(uintptr(old) + at))

@@ -76,7 +76,7 @@ func (s *Scope) ClaimPart(owner, part rcatomic.Object) {
 		return
 	}
 	s.m.dropShortcuts()
-	s.m.young.PublishEmpty(part)
+	s.m.young.PublishAlone(part)
 }
 
 // Drop comes after o, or zero, has left a slot of owner.
@@ -103,7 +103,7 @@ func (s *Scope) Transplant(owner rcatomic.Object, fresh, old []rcatomic.Object) 
 	}
 	m.dropShortcuts()
 	for _, part := range fresh {
-		m.young.PublishEmpty(part)
+		m.young.PublishAlone(part)
 	}
 }
 

@@ -3,6 +3,7 @@ package engine
 import (
 	"math"
 
+	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/heap/internal/count"
 	"github.com/rcheap/rcheap/heap/internal/handles"
@@ -35,15 +36,37 @@ func (s *Scope) LoadToEdit(address uintptr, key typemap.Key) (o rcatomic.Object,
 	if o = s.Lend(cell.Slot(address).Load()); o == 0 {
 		return 0, false, level != nil
 	}
-	if w := m.check(o, key); level != nil {
-		unique = w&rcatomic.Young != 0 && m.youngReferences(o) == 1
+	if level != nil {
+		unique = m.check(o, key)&rcatomic.Young != 0 && m.youngReferences(o) == 1
 	} else {
+		if !s.unchecked() { // a shared owner's slots have been checked before
+			m.check(o, key)
+		}
 		unique = (m.path.PopTo(owner) || m.oldestOther() == 0) && m.onlyOwner(o, rcatomic.Unique)
 	}
 	if !unique {
 		typemap.FetchHeaders(o)
 	}
 	return o, unique, level != nil
+}
+
+// StoreCopy is Swap, for a slot of a shared owner and a new copy of its target. The targets of a
+// shared object are shared and good, so unless the copy has more than those it needs no search.
+func (s *Scope) StoreCopy(address uintptr, o rcatomic.Object, key typemap.Key) {
+	m, t := s.m, typemap.Of(o.Kind())
+	if t.Repeated || len(t.Weak)+len(t.Owned) != 0 || !s.unchecked() {
+		s.Swap(address, o, key)
+		return
+	}
+	m.heap.Schedule.Stop.Await()
+	for _, offset := range t.Strong {
+		if target := rcatomic.Object(*o.Slot(uintptr(offset))); target != 0 {
+			m.counter.Raise(target, target.Header().Load())
+		}
+	}
+	m.dropShortcuts()
+	m.young.PublishAlone(o)
+	m.replace(cell.Object(arena.PageOf(address).Cell(address)), cell.Slot(address), o)
 }
 
 // Edited says that no other scope has borrowed o, nor so its targets through it.
@@ -114,6 +137,9 @@ func (m *Mutator) othersHide() bool {
 }
 
 func (m *Mutator) youngReferences(o rcatomic.Object) int {
+	if m.young.Top == &m.young.Base && m.young.Empty() {
+		return 0
+	}
 	m.dropShortcuts()
 	return m.young.References(o)
 }

@@ -15,17 +15,25 @@ const mostFetched = 64
 // The object may have died, as long as its cell is not free.
 func FetchFew(o rcatomic.Object) {
 	if t := Of(o.Kind()); t.Few != nil {
-		var buffer [wide - 1]rcatomic.Object
-		if n := t.targets(o, buffer[:]); n != 0 {
-			rcatomic.Prefetch(buffer[:n], 64)
-		}
+		t.fetchFew(o, 64)
+	}
+}
+
+func (t *Type) fetchFew(o rcatomic.Object, size uintptr) {
+	var buffer [wide - 1]rcatomic.Object
+	if n := t.targets(o, buffer[:]); n != 0 {
+		rcatomic.Prefetch(buffer[:n], size)
 	}
 }
 
 // FetchHeaders does so for the headers of any object's first targets, which are about to be counted.
 func FetchHeaders(o rcatomic.Object) {
-	var buffer [mostFetched]rcatomic.Object
 	t, n := Of(o.Kind()), 0
+	if t.Few != nil { // which spares clearing the longer buffer
+		t.fetchFew(o, 1)
+		return
+	}
+	var buffer [mostFetched]rcatomic.Object
 	for at, count := o.Elements(&t.Layout); count > 0 && n < len(buffer) && t.First != nil; at, count = at+t.Size, count-1 {
 		n += t.targets(o+rcatomic.Object(at), buffer[n:])
 	}

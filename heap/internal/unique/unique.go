@@ -8,24 +8,26 @@ import (
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
+const pathLen = 64
+
 // Path is the way by which Edit has walked down in one scope. No other scope can have
 // borrowed those objects, nor so their children through them. The zero value is empty.
 type Path struct {
 	Len     int // the oldest are overwritten
-	objects [64]rcatomic.Object
+	objects [pathLen]rcatomic.Object
 }
 
 // Push adds an object at the end.
 func (p *Path) Push(o rcatomic.Object) {
-	p.objects[p.Len%len(p.objects)] = o
+	p.objects[uint(p.Len)%pathLen] = o
 	p.Len++
 }
 
 // PopTo reports whether o is on the path, or holds the elements of a List in an object that
 // is. If so it makes o the end.
 func (p *Path) PopTo(o rcatomic.Object) bool {
-	for n := p.Len; n > max(0, p.Len-len(p.objects)); n-- {
-		on := p.objects[(n-1)%len(p.objects)]
+	for n := p.Len; n > max(0, p.Len-pathLen); n-- {
+		on := p.objects[uint(n-1)%pathLen]
 		if on == o {
 			p.Len = n
 			return true

@@ -146,18 +146,28 @@ func (n *Nursery) CloseRun(class arena.Class) (size uintptr) {
 }
 
 // closeRunsLess is CloseRuns when some objects of the innermost level have been
-// published. Often they are all that it has, in one run, and nothing is logged.
+// published. Often they are all that it has, and all in the bins. Then nothing is logged.
 func (n *Nursery) closeRunsLess(published uintptr) {
-	class := arena.Class(bits.TrailingZeros64(n.Touched) % 64)
-	b := &n.cache.Bins[class]
-	if size := b.Next - b.Start; n.Touched&(n.Touched-1) == 0 && n.Top.young == 0 && size == published*class.Size() {
-		n.counts.Note(tally.Allocated, published, size)
-		b.Took(size, true)
-		b.Start, n.Touched = b.Next, 0
+	bins, objects := &n.cache.Bins, n.Top.young
+	for touched := n.Touched; touched != 0; touched &= touched - 1 {
+		class := arena.Class(bits.TrailingZeros64(touched) % 64)
+		objects += class.Cells(bins[class].Next - bins[class].Start)
+	}
+	if objects != published {
+		n.CloseRuns()
+		n.Top.forget(published)
 		return
 	}
-	n.CloseRuns()
-	n.Top.forget(published)
+	var bytes uintptr
+	for touched := n.Touched; touched != 0; touched &= touched - 1 {
+		b := &bins[bits.TrailingZeros64(touched)%64]
+		bytes += b.Next - b.Start
+		b.Took(b.Next-b.Start, true)
+		b.Start = b.Next
+	}
+	n.counts.Note(tally.Allocated, published-n.Top.young, bytes)
+	n.Touched = 0
+	n.Top.forget(n.Top.young)
 }
 
 // LevelOf returns the open level whose stamp a header is, or nil.

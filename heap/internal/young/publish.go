@@ -308,9 +308,18 @@ func (n *Nursery) Forget() {
 	n.Strong, n.Weak, n.Lent = cell.Emptied(n.Strong), cell.Emptied(n.Weak), cell.Emptied(n.Lent)
 }
 
-// PublishEmpty is Count and Publish for an object that holds no reference yet.
-func (n *Nursery) PublishEmpty(o rcatomic.Object) {
-	n.promoted, n.increments = 0, 0
-	n.promote(o, o.Header().Load())
-	n.Publish()
+// PublishAlone is Count and Publish for an object that needs no search: it has no references, or
+// only some to shared objects, which the caller has counted.
+func (n *Nursery) PublishAlone(o rcatomic.Object) {
+	if w := o.Header().Load(); w != n.Stamp {
+		n.promoted, n.increments = 0, 0
+		n.promote(o, w)
+		n.Publish()
+		return
+	}
+	n.fence.Fence()
+	o.Header().Init(rcatomic.Unique)
+	n.closeRunsLess(1)
+	n.counts[tally.Published].Add(1)
+	n.counts[tally.CountOps].Add(1)
 }
