@@ -42,19 +42,18 @@ var (
 	}
 )
 
-var noPage page
-
 // pointer reinterprets an address, which checkptr would not let it convert when
 // it is in Go memory.
 func pointer(address uintptr) unsafe.Pointer { return *(*unsafe.Pointer)(unsafe.Pointer(&address)) }
 
+// pageOf is for an address that has been covered.
 func pageOf(address uintptr) *page {
-	if i := address >> leafShift; i < uintptr(len(pageMap)) {
-		if root := atomic.LoadUintptr(&pageMap[i]); root != 0 {
-			return &(*leaf)(pointer(root))[address>>pageShift%leafPages]
-		}
-	}
-	return &noPage
+	return pageIn(atomic.LoadUintptr(&pageMap[address>>leafShift]), address)
+}
+
+// pageIn stays within the leaf at root.
+func pageIn(root, address uintptr) *page {
+	return (*page)(pointer(root + address>>pageShift%leafPages*unsafe.Sizeof(page{})))
 }
 
 // cover gives every page from start to end an entry.
@@ -78,8 +77,13 @@ type Page struct{ place, shape uint64 }
 
 // PageOf looks up any address.
 func PageOf(address uintptr) Page {
-	p := pageOf(address)
-	return Page{atomic.LoadUint64(&p.place), atomic.LoadUint64(&p.shape)}
+	if i := address >> leafShift; i < uintptr(len(pageMap)) {
+		if root := atomic.LoadUintptr(&pageMap[i]); root != 0 {
+			p := pageIn(root, address)
+			return Page{atomic.LoadUint64(&p.place), atomic.LoadUint64(&p.shape)}
+		}
+	}
+	return Page{}
 }
 
 // Owner returns the ID of the arena that the page is in, or zero. If it is zero,

@@ -119,6 +119,55 @@ func (c *Counter) Lower(o rcatomic.Object) {
 	}
 }
 
+// Exchange is RaiseIn, the store of o in a slot of the owner, and Lower for what was there. Most stores
+// come here, so the usual cases of both are spelled out, with no call.
+func (c *Counter) Exchange(owner rcatomic.Object, slot *rcatomic.Slot, o rcatomic.Object) (old rcatomic.Object) {
+	l, at := &c.ledger, place(o)
+	if c.credits.any.Load() {
+		return c.exchangeAny(owner, slot, o)
+	}
+	switch e := &l.entries[at]; {
+	case e.object == 0:
+		l.claim(at, o)
+		e.delta = 1
+		if c.domain.Editing.Load() {
+			owner = o
+		} else {
+			l.hiding.Store(1)
+		}
+	case e.object == o && e.delta < 0:
+		e.delta++
+		e.cancelled, owner = true, o
+	default:
+		return c.exchangeAny(owner, slot, o)
+	}
+	c.stamp(owner)
+	if old = slot.Swap(o); old == 0 {
+		return 0
+	}
+	at = place(old)
+	switch e := &l.entries[at]; {
+	case e.object == 0:
+		l.claim(at, old)
+		e.delta = -1
+	case e.object == old && e.delta > 0:
+		e.delta--
+		e.cancelled = true
+		c.stamp(old)
+	default:
+		c.Lower(old)
+	}
+	return old
+}
+
+func (c *Counter) exchangeAny(owner rcatomic.Object, slot *rcatomic.Slot, o rcatomic.Object) (old rcatomic.Object) {
+	c.RaiseIn(owner, o)
+	if old = slot.Swap(o); old != 0 {
+		c.Lower(old)
+	}
+	return old
+}
+
 // Inherit comes before a new array is given the references of one that takes no more stores. Some of
 // them may be in a ledger.
 func (c *Counter) Inherit(heir, old rcatomic.Object) {
@@ -151,6 +200,9 @@ func (c *Counter) CloseLedger() (doubtful bool) {
 		case e.delta == 0 && c.marking == 0:
 			*e = entry{}
 			c.doubt(o)
+		case e.delta == 1 && !e.cancelled:
+			*e = entry{}
+			c.add(o, 1)
 		default:
 			c.closeEntry(e)
 		}
@@ -194,8 +246,11 @@ func (c *Counter) add(o rcatomic.Object, n uint32) bool {
 	case !w.Alive():
 		c.StoredFreed = true
 		return false
+	case w.Strong() > rcatomic.MaxStrong-n:
+		o.Header().Add(n)
+	case !o.Header().CompareAndSwap(w, w+rcatomic.Word(n)):
+		o.Header().Add(n)
 	}
-	o.Header().Add(n)
 	c.counts[tally.CountOps].Add(uint64(n))
 	return true
 }

@@ -26,7 +26,7 @@ func (m *Mutator) disown(array rcatomic.Object) bool {
 	if w := array.Header().Load(); !w.Alive() || w.Strong() != 1 {
 		return false
 	}
-	m.heap.Schedule.Stop.Await()
+	m.stop.Await()
 	if before, _ := array.Header().Flag(rcatomic.Moved, 0); before&rcatomic.Moved != 0 {
 		return false
 	}
@@ -46,6 +46,12 @@ func (m *Mutator) storesInto(array rcatomic.Object) bool {
 		}
 	}
 	return false
+}
+
+// beginAlone is beginStore for a short array with no other store under way. It reports false for any other.
+func beginAlone(array rcatomic.Object) bool {
+	w := array.Header().Load() &^ (rcatomic.Moved | allStores)
+	return short(array) && array.Header().CompareAndSwap(w, w+oneStore)
 }
 
 // beginStore reports whether a store into a shared object may go ahead. If so, endStore must follow.
@@ -74,13 +80,19 @@ func (m *Mutator) beginStore(owner rcatomic.Object) bool {
 }
 
 func (m *Mutator) endStore(owner rcatomic.Object) {
-	switch header := owner.Header(); {
+	switch {
 	case owner.Kind()&cell.Movable == 0:
 	case short(owner):
-		for w := header.Load(); !header.CompareAndSwap(w, w-oneStore); {
-			w = header.Load()
-		}
+		endShort(owner)
 	default:
 		m.storing.Release(0)
+	}
+}
+
+func endShort(array rcatomic.Object) {
+	for header := array.Header(); ; {
+		if w := header.Load(); header.CompareAndSwap(w, w-oneStore) {
+			return
+		}
 	}
 }

@@ -42,9 +42,9 @@ func (m *Mutator) sampleExtent(owner, root rcatomic.Object) {
 	}
 }
 
-// fetchAhead is told of an object with references that an unchecked scope has got. One that the mutator
+// fetchAhead is told of an object with references that an unchecked scope has got, and returns it. One that the mutator
 // gets again and again is the root of something, whose targets are in the cache.
-func (s *Scope) fetchAhead(o rcatomic.Object, kind rcatomic.Kind) {
+func (s *Scope) fetchAhead(o rcatomic.Object, kind rcatomic.Kind) rcatomic.Object {
 	switch m, t := s.m, typemap.Of(kind); {
 	case isTable(kind):
 		if extent := t.Extent.Bytes(); extent >= minExtent {
@@ -54,6 +54,7 @@ func (s *Scope) fetchAhead(o rcatomic.Object, kind rcatomic.Kind) {
 		m.lastGot = o
 		typemap.FetchFew(o)
 	}
+	return o
 }
 
 // LoadSlowly is a load through a scope whose Mode is not Innermost.

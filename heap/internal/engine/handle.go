@@ -25,7 +25,7 @@ func (s *Scope) Retain(o rcatomic.Object, key typemap.Key) Handle {
 	if o == 0 {
 		return Handle{}
 	}
-	m.heap.Schedule.Stop.Await()
+	m.stop.Await()
 	more := uint32(1)
 	if m.check(o, key)&rcatomic.Young != 0 {
 		m.publish(o)
@@ -63,7 +63,7 @@ func (s *Scope) Get(r Handle) rcatomic.Object {
 		if o, state := m.heap.handles.Get(r.ID); o == guess && m.mayBorrow(state) {
 			m.borrows.Note(r.ID.Index, m.counts[tally.Uses].Load())
 			if kind := guess.Kind(); kind&cell.Leaf == 0 {
-				s.fetchAhead(guess, kind)
+				return s.fetchAhead(guess, kind)
 			}
 			return guess
 		}
@@ -222,7 +222,7 @@ func (s *Scope) Move(address uintptr, r Handle, key typemap.Key) {
 	// Scopes that borrowed the object through the Ref lose its count now, and the field's owner
 	// may die before they end. The hold covers them.
 	m.counter.Defer(o | count.HoldOnly)
-	m.heap.Schedule.Stop.Await()
+	m.stop.Await()
 	if old := cell.Slot(address).Swap(o); old != 0 {
 		m.counter.Lower(old)
 	}

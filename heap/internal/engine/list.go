@@ -42,7 +42,7 @@ func (s *Scope) BeginList(address uintptr, array rcatomic.Object, key typemap.Ke
 		s.Swap(address, array, key)
 		return
 	}
-	m.heap.Schedule.Stop.Await()
+	m.stop.Await()
 	m.dropShortcuts()
 	m.young.PublishAlone(array)
 	m.replace(owner, cell.Slot(address), array)

@@ -40,8 +40,9 @@ type Mutator struct {
 	_       cpu.CacheLinePad
 
 	heap  *Heap
-	id    uint32        // the heap's
-	maker handles.State // names it in the Refs that it makes
+	stop  *schedule.Stop // the heap's
+	id    uint32         // the heap's
+	maker handles.State  // names it in the Refs that it makes
 	scopes
 	refused bool // an allocation has been, so a panic may be its refusal
 
@@ -68,7 +69,7 @@ type Mutator struct {
 }
 
 func (h *Heap) newMutator(number int) *pool.Seat[Mutator] {
-	m := &Mutator{heap: h, id: h.id, maker: handles.MadeBy(number)}
+	m := &Mutator{heap: h, stop: &h.Schedule.Stop, id: h.id, maker: handles.MadeBy(number)}
 	m.seat.Owner, m.tray.Runner, m.watch.Book = m, h.hooks, h.Book
 	m.init(m, h.config.Debug)
 	m.cache.Init(h.Arena)

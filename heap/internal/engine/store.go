@@ -8,6 +8,8 @@ import (
 )
 
 // Swap stores o, which the user gave as the type with the key, in the slot at an address.
+//
+// Each way out is a call with nothing left to do after it, so that no variable has to leave its register.
 func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old rcatomic.Object) {
 	m, slot := s.open("store"), cell.Slot(address)
 	page := arena.PageOf(address)
@@ -20,7 +22,7 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 		old, *slot = rcatomic.Object(*slot), rcatomic.Slot(o)
 		return old
 	}
-	if !w.Alive() || m.heap.Schedule.Stop.Raised() {
+	if !w.Alive() || m.stop.Raised() {
 		return m.swapSlowly(address, o, key)
 	}
 	if o == 0 {
@@ -32,27 +34,41 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 			return m.swapYoung(owner, slot, o)
 		}
 	}
-	if page = arena.PageOf(uintptr(o)); page.Owner() != m.id || !page.Starts(cell.Start(o)) {
-		return m.swapSlowly(address, o, key)
-	}
-	if m.heap.Arena.Mature(page, uintptr(key)) {
-		if !m.counter.Keeps(o) {
-			rcatomic.Prefetch([]rcatomic.Object{o}, 1) // for the end of the scope
+	if !m.counter.Keeps(o) { // or it has been an object of this heap during the scope, and so still is
+		if page = arena.PageOf(uintptr(o)); page.Owner() != m.id || !page.Starts(cell.Start(o)) {
+			return m.swapSlowly(address, o, key)
 		}
-	} else if w = o.Header().Load(); w != m.young.Stamp && !w.Alive() || typemap.Of(o.Kind()).Key != key && key != AnyKey {
+		if m.cache.Arena().Mature(page, uintptr(key)) {
+			return m.swapUnseen(owner, slot, o)
+		}
+	}
+	if w = o.Header().Load(); w != m.young.Stamp && !w.Alive() || typemap.Of(o.Kind()).Key != key && key != AnyKey {
 		return m.swapSlowly(address, o, key)
-	} else if w&rcatomic.Young != 0 {
+	}
+	switch {
+	case w&rcatomic.Young != 0:
 		return m.swapYoung(owner, slot, o)
-	} else if w&rcatomic.Static != 0 {
+	case w&rcatomic.Static != 0:
 		return m.replace(owner, slot, o)
+	case owner.Kind()&cell.Movable != 0:
+		return m.swapElement(owner, slot, o)
 	}
-	if m.counter.RaiseIn(owner, o); owner.Kind()&cell.Movable != 0 {
-		return m.replace(owner, slot, o)
+	return m.counter.Exchange(owner, slot, o)
+}
+
+// swapUnseen is Swap for a shared owner, and a shared object that may not be in the processor's cache.
+func (m *Mutator) swapUnseen(owner rcatomic.Object, slot *rcatomic.Slot, o rcatomic.Object) (old rcatomic.Object) {
+	rcatomic.Prefetch([]rcatomic.Object{o}, 1) // for the end of the scope
+	if owner.Kind()&cell.Movable != 0 {
+		return m.swapElement(owner, slot, o)
 	}
-	if old = slot.Swap(o); old != 0 { // replace, with no call
-		m.counter.Lower(old)
-	}
-	return old
+	return m.counter.Exchange(owner, slot, o)
+}
+
+// swapElement is Swap for a List's shared array and a shared object.
+func (m *Mutator) swapElement(array rcatomic.Object, slot *rcatomic.Slot, o rcatomic.Object) (old rcatomic.Object) {
+	m.counter.RaiseIn(array, o)
+	return m.replace(array, slot, o)
 }
 
 // swapYoung is Swap for a shared owner and an object of the innermost scope.
@@ -79,7 +95,7 @@ func (m *Mutator) swapSlowly(address uintptr, o rcatomic.Object, key typemap.Key
 		old, *slot = rcatomic.Object(*slot), rcatomic.Slot(o)
 		return old
 	}
-	if m.heap.Schedule.Stop.Await(); o != 0 {
+	if m.stop.Await(); o != 0 {
 		m.acquire(owner, o, w)
 	}
 	return m.replace(owner, slot, o)
@@ -92,6 +108,10 @@ func (m *Mutator) replace(owner rcatomic.Object, slot *rcatomic.Slot, o rcatomic
 	case owner.Kind()&cell.Movable == 0:
 		old = slot.Swap(o)
 		lost = old
+	case beginAlone(owner):
+		old = slot.Swap(o)
+		lost = old
+		endShort(owner)
 	case m.beginStore(owner):
 		old = slot.Swap(o)
 		lost = old
@@ -120,7 +140,7 @@ func (s *Scope) CompareAndSwap(address uintptr, old, o rcatomic.Object, key type
 		m.swapSlowly(address, o, key)
 		return true
 	}
-	if m.heap.Schedule.Stop.Await(); o != 0 {
+	if m.stop.Await(); o != 0 {
 		m.acquire(owner, o, w)
 	}
 	lost, swapped := o, true

@@ -16,7 +16,7 @@ import (
 func (s *Scope) CheckWrite(o rcatomic.Object) {
 	m := s.open("store")
 	m.check(o, AnyKey)
-	m.heap.Schedule.Stop.Await()
+	m.stop.Await()
 }
 
 // Entropy returns a number that differs from call to call. In Inline mode the numbers are the

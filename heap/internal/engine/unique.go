@@ -58,7 +58,7 @@ func (s *Scope) StoreCopy(address uintptr, o rcatomic.Object, key typemap.Key) {
 		s.Swap(address, o, key)
 		return
 	}
-	m.heap.Schedule.Stop.Await()
+	m.stop.Await()
 	for _, offset := range t.Strong {
 		if target := rcatomic.Object(*o.Slot(uintptr(offset))); target != 0 {
 			m.counter.Raise(target, target.Header().Load())

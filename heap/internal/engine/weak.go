@@ -19,7 +19,11 @@ func (s *Scope) StoreWeak(address uintptr, o rcatomic.Object, key typemap.Key) {
 	// An upgrade writes the target's header, so a bad pointer cannot wait to be caught until its
 	// owner is published.
 	var w rcatomic.Word
-	if o != 0 {
+	switch b := s.Bin; {
+	case o == 0:
+	case s.Key == key && cell.Start(o)-b.Start < b.Next-b.Start && s.justAllocated(o):
+		w = m.young.Stamp
+	default:
 		w = m.check(o, key)
 	}
 	if level != nil {
@@ -28,7 +32,7 @@ func (s *Scope) StoreWeak(address uintptr, o rcatomic.Object, key typemap.Key) {
 		}
 		return
 	}
-	m.heap.Schedule.Stop.Await()
+	m.stop.Await()
 	if w&rcatomic.Young != 0 {
 		// Other goroutines can upgrade it from now on, so it needs counts. The one that
 		// publishing gives it lasts as long as the scope.
@@ -67,7 +71,7 @@ func (s *Scope) Upgrade(address uintptr) rcatomic.Object {
 		cell.OtherHeap.Refuse("use")
 	}
 	// Under a limit, a stamp would let the next scope hold up that garbage when it needs the room.
-	if m.heap.Schedule.Stop.Await(); m.heap.config.Limit == 0 && m.counter.Borrow(o) {
+	if m.stop.Await(); m.heap.config.Limit == 0 && m.counter.Borrow(o) {
 		m.counts[tally.Upgrades].Add(1)
 		return o
 	}
@@ -80,7 +84,7 @@ func (s *Scope) Upgrade(address uintptr) rcatomic.Object {
 
 // upgrade takes a strong count on a weakly held object, if it still lives.
 func (m *Mutator) upgrade(o rcatomic.Object) bool {
-	m.heap.Schedule.Stop.Await()
+	m.stop.Await()
 	if !m.counter.Upgrade(o) {
 		m.counts[tally.FailedUpgrades].Add(1)
 		return false
