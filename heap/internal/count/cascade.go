@@ -70,7 +70,11 @@ func (c *Counter) reap(budget int) (left int, apart rcatomic.Object) {
 	for bins := &c.cache.Bins; top-1 < uint(len(stack)); {
 		o := stack[top-1]
 		if o&KindMask != Strong {
-			break
+			if o&KindMask != Weak || !dropSpareWeak(o&^Weak) {
+				break
+			}
+			top--
+			continue
 		}
 		if o.Header().Load() != rcatomic.Unique {
 			break
@@ -125,6 +129,12 @@ func (c *Counter) reap(budget int) (left int, apart rcatomic.Object) {
 	}
 	c.stack = c.stack[:top]
 	return budget, apart
+}
+
+// dropSpareWeak reports whether it has removed a weak count that was not o's last, such as a child's on its parent.
+func dropSpareWeak(o rcatomic.Object) bool {
+	w := o.Header().Load()
+	return w&(rcatomic.Static|rcatomic.Spilled) == 0 && w.Weak() > 1 && o.Header().CompareAndSwap(w, w-(rcatomic.Unique-1))
 }
 
 // reapAny drops the one reference to an object that reap has refused, and returns how much work it did beyond one.
