@@ -45,7 +45,7 @@ func (h *Heap) close(report func(Leaks) error) error {
 			}
 		},
 		func() {
-			heaps.Delete(h.id) // first, or calls on handles could keep a mutator for ever
+			heaps.remove(h) // first, or calls on handles could keep a mutator for ever
 			h.chores.Lock()
 			defer h.chores.Unlock()
 			h.pool.Freeze(true, func() { h.stage.Store(closed) })

@@ -27,7 +27,7 @@ func TestCloseRunsHooksBesideADoThatItRefuses(t *testing.T) {
 			late := h.pool.ClaimAny(epoch.Scope).Owner // Open, up to its second look at the stage
 			go func() {
 				for range 1 << 20 {
-					if _, ok := heaps.Load(h.id); !ok {
+					if heaps.find(h.id) == nil {
 						break
 					}
 					runtime.Gosched()

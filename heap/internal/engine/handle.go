@@ -107,8 +107,8 @@ func (r Handle) enter(purpose epoch.Purpose) (m *Mutator, inScope bool) {
 	if r.Heap == 0 {
 		return nil, false
 	}
-	h, ok := heaps.Load(uint32(r.Heap))
-	if !ok {
+	h := heaps.find(uint32(r.Heap))
+	if h == nil {
 		return nil, false
 	}
 	rcatomic.Prefetch([]rcatomic.Object{h.handles.Guess(r.ID)}, 1) // beside the miss in the table

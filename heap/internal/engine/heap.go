@@ -10,7 +10,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/puzpuzpuz/xsync/v3"
 	"go.uber.org/atomic"
 	"golang.org/x/sys/cpu"
 
@@ -32,13 +31,6 @@ import (
 
 // ErrClosed is heap.ErrClosed.
 var ErrClosed = errors.New("rcheap: the heap is closed")
-
-// heaps leads from a Ref, which holds no pointer, to its heap. IDs are never reused, so one
-// that is missing here belongs to a closed heap.
-var (
-	heaps      = xsync.NewMapOf[uint32, *Heap]()
-	lastHeapID atomic.Uint32
-)
 
 // The stages of a heap's life.
 const (
@@ -113,7 +105,7 @@ type Heap struct {
 
 // New returns an empty heap.
 func New(c Config) (*Heap, error) {
-	h := &Heap{id: lastHeapID.Inc(), config: c, Book: tally.NewBook(), Catalog: catalog.New(), done: make(chan struct{})}
+	h := &Heap{id: heaps.lastID.Inc(), config: c, Book: tally.NewBook(), Catalog: catalog.New(), done: make(chan struct{})}
 	var err error
 	if h.Arena, err = arena.New(h.id, c.System, uintptr(c.Limit), h.Book); err != nil {
 		return nil, fmt.Errorf("rcheap: %w", err)
@@ -135,7 +127,7 @@ func New(c Config) (*Heap, error) {
 	h.room = limit.Keeper{Heap: h, Limit: uint64(c.Limit), Arena: h.Arena, Clock: h.clock, Book: h.Book, Hooks: h.hooks}
 	h.room.Reset(0)
 	h.pool.Init(h.clock, !c.Background, h.newMutator)
-	heaps.Store(h.id, h)
+	heaps.add(h)
 	if c.Background {
 		h.background.Start(&upkeep{heap: h, flushed: true}, h.Arena.Pages.Growing())
 	}
