@@ -242,6 +242,57 @@ func TestEditOfAListOrArrayIsInPlaceOnlyWhenUnique(t *testing.T) {
 	})
 }
 
+// A branch has strong references only, and a bush also a List.
+type (
+	branch struct {
+		Below Field[branch]
+		Leaf  Field[node]
+	}
+	bush struct {
+		Below  Field[bush]
+		Leaves List[Field[node]]
+	}
+)
+
+func TestCopyInASharedOwnerKeepsWhatItSharesWithTheOriginal(t *testing.T) {
+	eachConfig(t, func(t *testing.T, h *Heap) {
+		branches := retained(t, h, func(s *Scope) (top *branch) {
+			for id := range uint64(3) {
+				b := Alloc[branch](s)
+				b.Below.Store(s, top)
+				b.Leaf.Store(s, numbered(s, id))
+				top = b
+			}
+			return top
+		})
+		bushes := retained(t, h, func(s *Scope) *bush {
+			top, below := Alloc[bush](s), Alloc[bush](s)
+			top.Below.Store(s, below)
+			below.Leaves.Append(s).Store(s, numbered(s, 7))
+			return top
+		})
+		editedBranches, editedBushes := branches.Clone(), bushes.Clone()
+		do(t, h, func(s *Scope) {
+			Alloc[branch](s) // stays young while the copy is published
+			editedBranches.Edit(s).Below.Edit(s)
+			editedBushes.Edit(s).Below.Edit(s)
+		})
+		require.NoError(t, h.Verify())
+		branches.Release()
+		bushes.Release()
+		overwriteFreed(t, h)
+		assert.Equal(t, 6+4, liveCount(h))
+		do(t, h, func(s *Scope) {
+			middle := editedBranches.Get(s).Below.Load(s)
+			assert.EqualValues(t, 1, middle.Leaf.Load(s).ID)
+			assert.EqualValues(t, 0, middle.Below.Load(s).Leaf.Load(s).ID)
+			assert.EqualValues(t, 7, editedBushes.Get(s).Below.Load(s).Leaves.At(s, 0).Load(s).ID)
+		})
+		editedBranches.Release()
+		editedBushes.Release()
+	})
+}
+
 func TestEditNeverChangesAStaticObject(t *testing.T) {
 	h := testHeap(t, Config{})
 	literal := staticNode(t, h)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -150,6 +151,8 @@ func TestStoringABadPointerPanics(t *testing.T) {
 		defer large.Release()
 		owner := retained(t, h, func(s *Scope) *node { return chainOf(s, 2) })
 		defer owner.Release()
+		holder := retained(t, h, Alloc[Field[nodeCarrier]])
+		defer holder.Release()
 
 		for _, bad := range []struct {
 			name, want string
@@ -162,6 +165,16 @@ func TestStoringABadPointerPanics(t *testing.T) {
 			{"young middle", "middle of an object", func(s *Scope) *node { return &Alloc[nodeCarrier](s).Second }},
 			{"young first field", "middle of an object", func(s *Scope) *node { return &Alloc[nodeCarrier](s).First }},
 			{"same size wrapper", "middle of an object", func(s *Scope) *node { return &Alloc[[1]node](s)[0] }},
+			{"just allocated", "middle of an object", func(s *Scope) *node {
+				first, _ := Alloc[node](s), Alloc[node](s)
+				return (*node)(unsafe.Pointer(&first.Next))
+			}},
+			{"in the ledger", "middle of an object", func(s *Scope) *node {
+				c := carrier.Get(s)
+				holder.Get(s).Store(s, c)
+				holder.Get(s).Store(s, nil)
+				return &c.First
+			}},
 			{"element", "middle of an object", func(s *Scope) *node { return NewArray[node](s, 3).At(1) }},
 			{"far page", "middle of an object", func(s *Scope) *node { return &large.Get(s).Last }},
 			{"other heap", "another heap", func(*Scope) *node { return foreignNode }},
@@ -170,7 +183,7 @@ func TestStoringABadPointerPanics(t *testing.T) {
 				t.Run(bad.name+"/"+name, func(t *testing.T) {
 					refusedInScope(t, h, bad.want, func(s *Scope) { sink(s, owner.Get(s), bad.pointer(s)) })
 					h.Collect()
-					assert.Equal(t, 4, liveCount(h))
+					assert.Equal(t, 5, liveCount(h))
 					assert.Equal(t, []uint64{1, 2}, idsOf(t, h, owner))
 				})
 			}
