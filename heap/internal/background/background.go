@@ -37,12 +37,11 @@ func (g *Goroutine) Start(work Work, errands <-chan struct{}) {
 	go g.run()
 }
 
-// Stop returns once it has ended, and lets go of the Work.
+// Stop returns once it has ended.
 func (g *Goroutine) Stop() {
 	if g.quit != nil {
 		close(g.quit)
 		<-g.exited
-		g.work = nil
 	}
 }
 

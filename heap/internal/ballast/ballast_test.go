@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 )
@@ -24,17 +25,17 @@ func TestBallastMakesUpWhatGosOwnHeapLacks(t *testing.T) {
 		"GOGC off":    {collector{-1, math.MaxInt64, 0}, 0},
 		"GOMEMLIMIT":  {collector{100, 64 * mib, 0}, 4 * mib},
 	} {
-		var b Ballast
+		var b ballast
 		b.fit(1024*mib, c.collector)
-		assert.Equal(t, c.want, b.Bytes(), name)
+		assert.Equal(t, c.want, b.bytes(), name)
 	}
 }
 
 func TestBallastDoesNotTakeItselfForTheProgramsData(t *testing.T) {
-	var b Ballast
+	var b ballast
 	step := func(outside, live uint64) uint64 {
 		b.fit(outside*mib, collector{100, math.MaxInt64, live * mib})
-		return b.Bytes() / mib
+		return b.bytes() / mib
 	}
 	assert.EqualValues(t, 24, step(1024, 8))
 	assert.EqualValues(t, 24, step(1024, 8), "before Go has collected")
@@ -42,6 +43,7 @@ func TestBallastDoesNotTakeItselfForTheProgramsData(t *testing.T) {
 	assert.EqualValues(t, 8, step(512, 32))
 	assert.EqualValues(t, 8, step(512, 32), "while Go still counts what was let go")
 	assert.EqualValues(t, 8, step(512, 16))
+	assert.EqualValues(t, 8, step(512, 14), "one piece is not worth adding")
 }
 
 var garbage []byte
@@ -59,14 +61,33 @@ func TestBallastSpacesOutGosCollectionsAndGoesBack(t *testing.T) {
 		runtime.ReadMemStats(&after)
 		return after.NumGC - before.NumGC
 	}
-	var b Ballast
+	var share Share
 	without := collections()
-	b.Fit(2048 * mib)
+	share.Set(2048 * mib)
 	assert.Less(t, collections(), without/2)
 	assert.Greater(t, readCollector().live, uint64(32*mib))
 
-	b.Fit(mib)
+	share.Set(0)
 	runtime.GC()
 	assert.Less(t, readCollector().live, uint64(32*mib))
-	runtime.KeepAlive(&b)
+}
+
+func weight() uint64 {
+	process.Lock()
+	defer process.Unlock()
+	return process.bytes()
+}
+
+func TestAllSharesTogetherHeedALimitThatIsSetLater(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(100))
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(math.MaxInt64))
+	var shares [4]Share
+	for i := range shares {
+		shares[i].Set(1024 * mib)
+		defer shares[i].Set(0)
+	}
+	assert.Greater(t, weight(), uint64(64*mib))
+
+	debug.SetMemoryLimit(256 * mib)
+	assert.Eventually(t, func() bool { runtime.GC(); return weight() == 16*mib }, time.Minute, time.Millisecond)
 }

@@ -34,6 +34,7 @@ func (h *Heap) Close(report func(Leaks) error) (err error) {
 func (h *Heap) close(report func(Leaks) error) error {
 	h.awaitScopes()
 	h.background.Stop()
+	h.ballast.Set(0)
 
 	var errs []error
 	var leftovers []rcatomic.Object

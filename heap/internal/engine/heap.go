@@ -15,6 +15,7 @@ import (
 
 	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/background"
+	"github.com/rcheap/rcheap/heap/internal/ballast"
 	"github.com/rcheap/rcheap/heap/internal/catalog"
 	"github.com/rcheap/rcheap/heap/internal/count"
 	"github.com/rcheap/rcheap/heap/internal/debug"
@@ -93,6 +94,7 @@ type Heap struct {
 	room       limit.Keeper
 	statics    statics
 	oldest     oldestScope
+	ballast    ballast.Share // the background goroutine's
 
 	stamps  atomic.Uint64 // the last scope stamp given to a mutator
 	late    atomic.Uint64 // scopes that took a pin and were then refused, because of Close

@@ -4,7 +4,6 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/rcheap/rcheap/heap/internal/ballast"
 	"github.com/rcheap/rcheap/heap/internal/epoch"
 	"github.com/rcheap/rcheap/heap/internal/tally"
 )
@@ -23,8 +22,7 @@ const (
 
 // upkeep is the work of the goroutine that finishes what calls leave behind; see background.Work.
 type upkeep struct {
-	heap    *Heap
-	ballast ballast.Ballast
+	heap *Heap
 
 	// The goroutine's own view of the heap at its last tick.
 	uses, dropped           uint64
@@ -104,7 +102,7 @@ func (b *upkeep) Tick() {
 			b.untrimmable = before
 		}
 		b.idleBefore = h.Arena.Pages.Idle()
-		b.ballast.Fit(h.Arena.Used())
+		h.ballast.Set(h.Arena.Used())
 	}
 }
 
