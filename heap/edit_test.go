@@ -293,6 +293,23 @@ func TestCopyInASharedOwnerKeepsWhatItSharesWithTheOriginal(t *testing.T) {
 	})
 }
 
+func TestCopyInASharedOwnerCountsItsWeakReferences(t *testing.T) {
+	eachConfig(t, func(t *testing.T, h *Heap) {
+		watched := retainedNode(t, h, 9)
+		original := retained(t, h, func(s *Scope) *node {
+			head := chainOf(s, 2)
+			head.Next.Load(s).Parent.Store(s, watched.Get(s))
+			return head
+		})
+		edited := original.Clone()
+		assert.Equal(t, 2, doubleChain(t, h, &edited))
+		assert.NoError(t, h.Verify())
+		for _, r := range []Ref[node]{watched, original, edited} {
+			r.Release()
+		}
+	})
+}
+
 func TestEditNeverChangesAStaticObject(t *testing.T) {
 	h := testHeap(t, Config{})
 	literal := staticNode(t, h)

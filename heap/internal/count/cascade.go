@@ -49,7 +49,7 @@ func (c *Counter) Run(budget int) int {
 			budget -= 1 + c.reapAny(o)
 			continue
 		}
-		if c.reaped.objects, budget = c.reaped.objects+uintptr(budget-left), left; apart != 0 {
+		if budget = left; apart != 0 {
 			c.cache.FreeAhead(cell.ClassOf(apart.Kind()), cell.Start(apart))
 		}
 	}
@@ -67,7 +67,7 @@ func (c *Counter) Run(budget int) int {
 // with its death. The function makes no call and keeps few variables, so that they stay in registers.
 func (c *Counter) reap(budget int) (left int, apart rcatomic.Object) {
 	stack, top := c.stack[:min(cap(c.stack), maxStack+mostSlots)], uint(len(c.stack))
-	for bins := &c.cache.Bins; top-1 < uint(len(stack)); {
+	for bins := &c.cache.Bins; budget > 0 && top-1 < uint(len(stack)); budget-- {
 		o := stack[top-1]
 		if o&KindMask != Strong {
 			if o&KindMask != Weak || !dropSpareWeak(o&^Weak) {
@@ -118,12 +118,10 @@ func (c *Counter) reap(budget int) (left int, apart rcatomic.Object) {
 		}
 		o.Header().Init(0)
 		size := class.Size()
+		c.reaped.objects++
 		c.reaped.bytes += size
-		if budget--; !b.Extend(cell.Start(o), size) {
-			apart = o
-			break
-		}
-		if budget == 0 {
+		if !b.Extend(cell.Start(o), size) {
+			budget, apart = budget-1, o
 			break
 		}
 	}

@@ -62,6 +62,34 @@ func TestPairThatCancelsReachesNoHeaderAndIsLeftToAMajorCollection(t *testing.T)
 	}
 }
 
+func TestPairThatCancelsIsLeftToAMajorCollectionBesideAnIncrement(t *testing.T) {
+	m := newMutator(t)
+	from, o := m.parent()
+	m.open()
+	m.store(from, left, 0)
+	m.store(o, left, o)
+	m.store(o, right, o)
+	m.close()
+	assert.Equal(t, rcatomic.Unique+1, o.Header().Load())
+	assert.Equal(t, 1, m.total(tally.Deferred), "it has made a dead cycle")
+}
+
+func TestWeakDecrementsCountAgainstTheBudget(t *testing.T) {
+	const weaks = 100
+	m := newMutator(t)
+	watched := m.node()
+	for range weaks {
+		watched.Header().WeakInc()
+		m.stack = append(m.stack, watched|Weak)
+	}
+	first, second := m.node(), m.node()
+	m.cells.FreeAhead(cell.ClassOf(first.Kind()), cell.Start(first)) // so that the cascade goes straight on from the second
+	m.stack = append(m.stack, second)
+	assert.Zero(t, m.Run(11))
+	assert.EqualValues(t, 1+weaks-10, watched.Header().WeakCount())
+	assert.Equal(t, 1, m.total(tally.FreedByCount))
+}
+
 func TestStoresThatCancelOnAHeldObjectLeaveNothingToCollectUntilTheHoldEnds(t *testing.T) {
 	m := newMutator(t)
 	o := m.node()

@@ -25,9 +25,7 @@ func TestExchangeDoesWhatRaiseInAndLowerDo(t *testing.T) {
 			m.open()
 			for range random.IntN(12) {
 				m.shared.Clock.Advance()
-				if owner, o := pick(), pick(); owner != o {
-					m.compareExchange(owner, o)
-				}
+				m.compareExchange(pick(), pick())
 			}
 			m.close()
 		}

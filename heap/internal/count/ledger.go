@@ -132,7 +132,7 @@ func (c *Counter) Exchange(owner rcatomic.Object, slot *rcatomic.Slot, o rcatomi
 		e.delta = 1
 		if c.domain.Editing.Load() {
 			owner = o
-		} else {
+		} else if owner != o {
 			l.hiding.Store(1)
 		}
 	case e.object == o && e.delta < 0:
