@@ -30,9 +30,13 @@ type twig struct {
 	link   heap.Field[twig] // nil only at height zero
 	list   heap.List[heap.Field[twig]]
 	row    heap.Field[row]
+	fork   heap.Field[fork]
 }
 
 type row = heap.Array[heap.Field[twig]]
+
+// A fork has nothing but Fields, so Edit publishes its copy without a search.
+type fork struct{ prongs [2]heap.Field[twig] }
 
 // A pot owns a tree by a Field, so that scopes can borrow the tree by no Ref of its own.
 type pot struct{ tree heap.Field[twig] }
@@ -53,11 +57,15 @@ func (t *twig) children(s *heap.Scope) iter.Seq[*twig] {
 				return
 			}
 		}
+		var fields []heap.Field[twig]
 		if r := t.row.Load(s); r != nil {
-			for i := range r.Len() {
-				if !yield(r.At(i).Load(s)) {
-					return
-				}
+			fields = r.Slice()
+		} else if f := t.fork.Load(s); f != nil {
+			fields = f.prongs[:]
+		}
+		for i := range fields {
+			if !yield(fields[i].Load(s)) {
+				return
 			}
 		}
 	}
@@ -116,7 +124,7 @@ func (w *worker) sprout(s *heap.Scope, below int) *twig {
 	}
 	if t.height = w.roll(below); t.height > 0 {
 		grow(&t.link)
-		switch w.roll(3) {
+		switch w.roll(4) {
 		case 0:
 			w.plainID() // for the array
 			grow(t.list.Append(s))
@@ -126,6 +134,12 @@ func (w *worker) sprout(s *heap.Scope, below int) *twig {
 			t.row.Store(s, r)
 			grow(r.At(0))
 			grow(r.At(1))
+		case 2:
+			w.plainID()
+			f := heap.Alloc[fork](s)
+			t.fork.Store(s, f)
+			grow(&f.prongs[0])
+			grow(&f.prongs[1])
 		}
 	}
 	w.remark(s, t)
@@ -157,6 +171,9 @@ func (a *audit) auditOrchard(s *heap.Scope) int {
 		}
 		if r := t.row.Load(s); r != nil {
 			objects[r] = true
+		}
+		if f := t.fork.Load(s); f != nil {
+			objects[f] = true
 		}
 		for child := range t.children(s) {
 			reach(child)

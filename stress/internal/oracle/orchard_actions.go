@@ -192,12 +192,10 @@ func (w *worker) branch(s *heap.Scope, t *twig) *heap.Field[twig] {
 	switch n := t.list.Len(); {
 	case w.oneIn(2):
 	case t.row.Load(s) != nil:
-		before := t.digest(s)
-		r := t.row.Edit(s)
-		if w.ops++; r != t.row.Load(s) || t.digest(s) != before {
-			fail("Edit did not keep the array of the twig %v", t.mark)
-		}
+		r := editPart(w, s, t, &t.row)
 		return r.At(w.roll(r.Len()))
+	case t.fork.Load(s) != nil:
+		return &editPart(w, s, t, &t.fork).prongs[w.roll(2)]
 	case n > 0 && w.oneIn(4):
 		if w.ops++; n == longList {
 			t.list.Truncate(s, 1)
@@ -207,6 +205,16 @@ func (w *worker) branch(s *heap.Scope, t *twig) *heap.Field[twig] {
 		return t.list.At(s, w.roll(n))
 	}
 	return &t.link
+}
+
+// editPart edits the row or the fork of such a twig.
+func editPart[T row | fork](w *worker, s *heap.Scope, t *twig, f *heap.Field[T]) *T {
+	before := t.digest(s)
+	part := f.Edit(s)
+	if w.ops++; part != f.Load(s) || t.digest(s) != before {
+		fail("Edit did not keep the children of the twig %v", t.mark)
+	}
+	return part
 }
 
 func (w *worker) editField(s *heap.Scope, f *heap.Field[twig], mark id) id {
