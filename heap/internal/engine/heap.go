@@ -121,7 +121,7 @@ func New(c Config) (*Heap, error) {
 	h.releases = release.Policy{Domain: &h.domain, Background: c.Background, Limited: c.Limit != 0, Batch: c.Batch, Slice: c.Slice, Overlaps: c.Overlaps}
 	h.handles.Mutex.Book, h.domain.Backlog.Mutex.Book, h.releases.Shared.Mutex.Book = h.Book, h.Book, h.Book
 	h.Schedule = schedule.New(schedule.Config{
-		Manual: c.Manual, StopThroughout: c.StopThroughout, GarbagePercent: c.GarbagePercent,
+		Background: c.Background, Manual: c.Manual, StopThroughout: c.StopThroughout, GarbagePercent: c.GarbagePercent,
 		Tracers: tracers, Slice: c.Slice, Reach: c.Reach,
 		Domain: &h.domain, Arena: h.Arena, Book: h.Book, Roots: roots{h}, Workers: h.workers,
 	})

@@ -40,8 +40,8 @@ const (
 
 // Config is what a Scheduler is told about its heap.
 type Config struct {
-	Manual, StopThroughout bool
-	GarbagePercent         int
+	Background, Manual, StopThroughout bool
+	GarbagePercent                     int
 	// Tracers is how many goroutines can run trials at once. Each has a hold of the clock.
 	Tracers int
 	// Slice is the work that a call does beyond what it owes. Reach bounds a trial.

@@ -120,8 +120,9 @@ func TestFixedThresholdCountsTheCandidatesOfAllMutators(t *testing.T) {
 }
 
 func TestCyclesTooLargeForATrialAreCollectedAsTheHeapGrows(t *testing.T) {
-	for _, stops := range []bool{false, true} {
-		m, _ := newMutators(t, Config{StopThroughout: stops})
+	// Nothing here stands in for the background goroutine.
+	for _, config := range []Config{{}, {StopThroughout: true}, {Background: true}, {Background: true, StopThroughout: true}} {
+		m, _ := newMutators(t, config)
 		var peak uint64
 		for range 300 {
 			m.dropRings(1, 2*reach) // 14 MB in all
@@ -129,6 +130,29 @@ func TestCyclesTooLargeForATrialAreCollectedAsTheHeapGrows(t *testing.T) {
 		}
 		assert.Positive(t, m.total(tally.ByBytes.Major()))
 		assert.Less(t, peak, uint64(10<<20))
+	}
+}
+
+func TestCallsThatChangeLittleSeldomWorkOnAMajorCollection(t *testing.T) {
+	const calls = 160
+	for background, want := range map[bool]int{false: calls, true: 10} {
+		m, bystander := newMutators(t, Config{Background: background})
+		m.ring(200 * reach)
+		m.s.mu.Lock()
+		m.s.startMajor(tally.ByIdle, m.s.Roots)
+		m.s.mu.Unlock()
+		worked := 0
+		for range calls {
+			// It replaces an object, which counting frees.
+			o := fixture.New[fixture.Link](t, &bystander.cache)
+			bystander.totals.Note(tally.Allocated, 1, cellSize(o))
+			bystander.watch.Take()
+			if bystander.drop(o, 1); bystander.watch.Take() != *bystander.watch {
+				worked++
+			}
+		}
+		require.True(t, m.s.Collecting())
+		assert.Equal(t, want, worked)
 	}
 }
 

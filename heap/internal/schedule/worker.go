@@ -19,9 +19,11 @@ import (
 const (
 	// A mutator tries its candidates once it has published minorBytes, however few they are.
 	minorBytes = 256 << 10
-	// It does a unit of a major collection's mark for each bytesPerMark that it publishes, and
-	// one of the rest for each byte: a dead object takes six, and must go faster than it came.
+	// It does a unit of a major collection's mark for each bytesPerMark by which it grows the heap,
+	// and one of the rest for each byte: a dead object takes six, and must go faster than it came.
 	bytesPerMark = 4
+	// It also does a few for each object that it publishes and each decrement, which a collection makes slower.
+	unitsPerWork = 2
 	// It asks the pacer after deferring this many candidates, if growth has not made it.
 	askDeferred = 1 << 16
 )
@@ -34,15 +36,17 @@ type Worker struct {
 	counts   *tally.Counters
 	watch    *tally.Stopwatch
 
-	home                    int    // the tracer that it tries first
-	keptAtPace, keptAtMinor uint64 // values of counts.Kept
-	appliedAtPace           uint64
-	assisted                uint64 // the number of the last major collection that it has met
-	deferredAtAsk           uint64
-	thrift                  thrift
-	batch                   []rcatomic.Object
-	out                     cycle.Output
-	major                   major.Worker
+	home          int    // the tracer that it tries first
+	keptAtMinor   uint64 // a value of counts.Kept
+	heldAtPace    uint64 // another, less the bytes that counting had freed
+	appliedAtPace uint64
+	assisted      uint64 // the number of the last major collection that it has met
+	owed          int    // to that one
+	deferredAtAsk uint64
+	thrift        thrift
+	batch         []rcatomic.Object
+	out           cycle.Output
+	major         major.Worker
 
 	_      cpu.CacheLinePad
 	roots  rootbuf.Buffer[rcatomic.Object]
@@ -78,9 +82,10 @@ func (w *Worker) Pace(published int) {
 		return
 	}
 	kept, applied := w.counts.Kept(), w.counts[tally.Applied].Load()
-	grown := int(kept - w.keptAtPace)
-	w.thrift.earn(published + int(applied-w.appliedAtPace))
-	w.keptAtPace, w.appliedAtPace, c.Skip = kept, applied, max(c.Skip-published, 0)
+	held, work := kept-w.counts[tally.FreedByCount+1].Load(), published+int(applied-w.appliedAtPace)
+	grown := int(held - w.heldAtPace)
+	w.thrift.earn(work)
+	w.heldAtPace, w.appliedAtPace, c.Skip = held, applied, max(c.Skip-published, 0)
 	budget := s.Slice + 4*(published+min(fresh, s.Slice))
 
 	threshold, adaptive := s.Threshold()
@@ -106,18 +111,32 @@ func (w *Worker) Pace(published int) {
 	if s.Buffered() >= threshold && s.due.CompareAndSwap(0, int64(s.Buffered())) {
 		w.counts[tally.ByRoots.Minor()].Add(1)
 	}
-	m := s.Domain.Major.Load()
-	if m == nil || m.Number != w.assisted {
-		grown = 0 // most of that came before the collection
-	}
-	if m != nil {
-		if w.assisted = m.Number; m.Marking() {
-			grown /= bytesPerMark
-		}
-	}
 	if s.Collecting() {
-		w.Assist(budget, s.Slice/4+grown)
+		w.Assist(budget, w.majorShare(grown, work))
 	}
+}
+
+// majorShare returns the budget that the mutator owes the major collection under way, for some bytes of growth and
+// some work of its own. One that changes little saves that up, since the least that it can do is a whole span.
+func (w *Worker) majorShare(grown, work int) (budget int) {
+	m, least := w.s.Domain.Major.Load(), w.s.Slice/4
+	switch {
+	case m == nil:
+		return 0
+	case m.Number != w.assisted: // most of that came before the collection
+		w.assisted, w.owed, grown = m.Number, 0, 0
+	case m.Marking():
+		grown /= bytesPerMark
+	}
+	if !w.s.Background { // nobody else would finish it
+		return least + max(grown, 0)
+	}
+	if w.owed += min(unitsPerWork*work, least) + grown; w.owed < least {
+		w.owed = max(w.owed, 0)
+		return 0
+	}
+	budget, w.owed = w.owed, 0
+	return budget
 }
 
 // Assist does a part of the collections under way, and reports whether it got anywhere.
@@ -125,7 +144,7 @@ func (w *Worker) Assist(minorBudget, majorBudget int) (progress bool) {
 	if w.s.due.Load() > 0 {
 		progress = w.collectDue(minorBudget)
 	}
-	if m := w.s.Domain.Major.Load(); m != nil {
+	if m := w.s.Domain.Major.Load(); m != nil && majorBudget > 0 {
 		if w.s.StopThroughout {
 			w.seeThrough(m)
 			return true
