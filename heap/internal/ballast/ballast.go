@@ -11,6 +11,7 @@ package ballast
 import (
 	"runtime"
 	"runtime/metrics"
+	"slices"
 	"sync"
 )
 
@@ -20,6 +21,7 @@ const (
 	// Go counts ballast against GOMEMLIMIT, so it takes at most one byte in perLimit of that.
 	perLimit = 16
 
+	remembered     = 4 // of Go's collections
 	defaultPercent = 100
 	pieceSize      = 2 << 20
 )
@@ -79,21 +81,24 @@ func readCollector() collector {
 
 type ballast struct {
 	pieces []*[pieceSize]byte
-	// live is what Go's last collection has found, and others the part of it that is not ballast.
-	live, others uint64
+	live   uint64 // what Go's last collection has found
+	// others has the part of that which was not ballast, for the last few. The least counts, since Go also
+	// takes all that is allocated during a collection to be live, and that varies much.
+	others []uint64
 }
 
 func (b *ballast) bytes() uint64 { return uint64(len(b.pieces)) * pieceSize }
 
 func (b *ballast) fit(outside uint64, c collector) {
-	if c.live != b.live {
-		b.live, b.others = c.live, c.live-min(c.live, b.bytes())
+	if c.live != b.live || b.others == nil {
+		b.live, b.others = c.live, append(b.others, c.live-min(c.live, b.bytes()))
+		b.others = b.others[max(0, len(b.others)-remembered):]
 	}
 	var wanted uint64
 	if c.percent >= defaultPercent { // less, or off, says that memory is short or is managed by the limit
 		wanted = outside / perGarbage * defaultPercent / uint64(c.percent)
 	}
-	pieces := int(min(wanted-min(wanted, b.others), c.limit/perLimit) / pieceSize)
+	pieces := int(min(wanted-min(wanted, slices.Min(b.others)), c.limit/perLimit) / pieceSize)
 	if pieces == len(b.pieces)+1 { // or one piece would come and go as what is live wavers
 		return
 	}

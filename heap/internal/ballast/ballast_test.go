@@ -46,30 +46,31 @@ func TestBallastDoesNotTakeItselfForTheProgramsData(t *testing.T) {
 	assert.EqualValues(t, 8, step(512, 14), "one piece is not worth adding")
 }
 
-var garbage []byte
+func TestBallastYieldsOnlyToWhatStaysLive(t *testing.T) {
+	var b ballast
+	b.fit(1024*mib, collector{100, math.MaxInt64, 0})
+	for i := range uint64(remembered) {
+		assert.EqualValues(t, 32*mib, b.bytes())
+		b.fit(1024*mib, collector{100, math.MaxInt64, 100*mib + i})
+	}
+	assert.Zero(t, b.bytes())
+}
 
-func TestBallastSpacesOutGosCollectionsAndGoesBack(t *testing.T) {
+func TestBallastPutsOffGosNextCollectionAndGoesBack(t *testing.T) {
 	defer debug.SetGCPercent(debug.SetGCPercent(100))
 	defer debug.SetMemoryLimit(debug.SetMemoryLimit(math.MaxInt64))
-	collections := func() uint32 {
-		var before, after runtime.MemStats
+	room := func() uint64 {
+		var stats runtime.MemStats
 		runtime.GC()
-		runtime.ReadMemStats(&before)
-		for range 256 * mib / 4096 {
-			garbage = make([]byte, 4096)
-		}
-		runtime.ReadMemStats(&after)
-		return after.NumGC - before.NumGC
+		runtime.ReadMemStats(&stats)
+		return stats.NextGC - stats.HeapAlloc
 	}
 	var share Share
-	without := collections()
+	assert.Less(t, room(), uint64(8*mib))
 	share.Set(2048 * mib)
-	assert.Less(t, collections(), without/2)
-	assert.Greater(t, readCollector().live, uint64(32*mib))
-
+	assert.InDelta(t, 64*mib, room(), 4*mib)
 	share.Set(0)
-	runtime.GC()
-	assert.Less(t, readCollector().live, uint64(32*mib))
+	assert.Less(t, room(), uint64(8*mib))
 }
 
 func weight() uint64 {
