@@ -26,17 +26,15 @@ func EditSlot(s *engine.Scope, address uintptr, key typemap.Key) rcatomic.Object
 	if o == 0 {
 		return 0
 	}
-	if youngOwner { // its target may be freed before the path is forgotten, so is not put there
-		if !unique {
-			o = clone(s, o)
-			s.Swap(address, o, key)
-		}
-		return o
-	}
 	if !unique {
-		o = clone(s, o)
-		s.StoreCopy(address, o, key)
+		if o = clone(s, o); youngOwner {
+			s.Swap(address, o, key)
+		} else {
+			s.StoreCopy(address, o, key)
+		}
 	}
-	s.Edited(o)
+	if !youngOwner { // its target may be freed before the path is forgotten
+		s.Edited(o)
+	}
 	return o
 }

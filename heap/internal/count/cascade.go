@@ -101,10 +101,7 @@ func (c *Counter) reap(budget int) (left int, apart rcatomic.Object) {
 				if child == 0 {
 					continue
 				}
-				if e.Target == typemap.WeakTarget {
-					child |= Weak
-				}
-				if e.Target&cell.Leaf != 0 || b.Singly() {
+				if child = through(e, child); e.Target&cell.Leaf != 0 || b.Singly() {
 					n := len(c.later)
 					c.later = c.later[:n+1]
 					c.later[n] = child
@@ -158,16 +155,19 @@ func (c *Counter) reapAny(o rcatomic.Object) (work int) {
 
 // takeLater has the objects of c.later fetched, and moves them on to the stack so that the first is popped first.
 func (c *Counter) takeLater() {
-	later := c.later
-	if len(later) == 0 {
-		return
+	if len(c.later) != 0 {
+		rcatomic.Prefetch(c.later, 1)
+		slices.Reverse(c.later)
+		c.stack, c.later = append(c.stack, c.later...), c.later[:0]
 	}
-	rcatomic.Prefetch(later, 1)
-	c.stack, c.later = append(c.stack, later...), later[:0]
-	top := c.stack[len(c.stack)-len(later):]
-	for i, d := range later {
-		top[len(top)-1-i] = d
+}
+
+// through returns the decrement that an edge to a target owns.
+func through(e *typemap.Edge, target rcatomic.Object) Decrement {
+	if e.Target == typemap.WeakTarget {
+		return target | Weak
 	}
+	return target
 }
 
 // pushElements lists the references of count elements, so that those of the first are dropped first.
@@ -180,10 +180,7 @@ func (c *Counter) pushElements(first rcatomic.Object, count uintptr, t *typemap.
 			if child == 0 {
 				continue
 			}
-			if e.Target == typemap.WeakTarget {
-				child |= Weak
-			}
-			if scattered || e.Target&cell.Leaf != 0 {
+			if child = through(e, child); scattered || e.Target&cell.Leaf != 0 {
 				c.later = append(c.later, child)
 			} else {
 				c.stack = append(c.stack, child)

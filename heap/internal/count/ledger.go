@@ -246,11 +246,8 @@ func (c *Counter) add(o rcatomic.Object, n uint32) bool {
 	case !w.Alive():
 		c.StoredFreed = true
 		return false
-	case w.Strong() > rcatomic.MaxStrong-n:
-		o.Header().Add(n)
-	case !o.Header().CompareAndSwap(w, w+rcatomic.Word(n)):
-		o.Header().Add(n)
 	}
+	o.Header().Add(n)
 	c.counts[tally.CountOps].Add(uint64(n))
 	return true
 }

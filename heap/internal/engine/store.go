@@ -29,10 +29,8 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 		return m.replace(owner, slot, 0)
 	}
 	slot.Load() // in a large table this misses the cache, and the counting can go on meanwhile
-	if s.Key == key {
-		if b := s.Bin; cell.Start(o)-b.Start < b.Next-b.Start && s.justAllocated(o) {
-			return m.swapYoung(owner, slot, o)
-		}
+	if s.inRun(o, key) && s.justAllocated(o) {
+		return m.swapYoung(owner, slot, o)
 	}
 	if !m.counter.Keeps(o) { // or it has been an object of this heap during the scope, and so still is
 		if page = arena.PageOf(uintptr(o)); page.Owner() != m.id || !page.Starts(cell.Start(o)) {
@@ -76,6 +74,11 @@ func (m *Mutator) swapYoung(owner rcatomic.Object, slot *rcatomic.Slot, o rcatom
 	m.noteExtent(owner, o)
 	m.publish(o)
 	return m.replace(owner, slot, o)
+}
+
+// inRun reports whether Alloc is ready for the type with a key, and o lies in what it has taken from its run.
+func (s *Scope) inRun(o rcatomic.Object, key typemap.Key) bool {
+	return s.Key == key && cell.Start(o)-s.Bin.Start < s.Bin.Next-s.Bin.Start
 }
 
 // justAllocated reports whether an address in the run that Alloc is ready for is an object of that type.

@@ -19,9 +19,9 @@ func (s *Scope) StoreWeak(address uintptr, o rcatomic.Object, key typemap.Key) {
 	// An upgrade writes the target's header, so a bad pointer cannot wait to be caught until its
 	// owner is published.
 	var w rcatomic.Word
-	switch b := s.Bin; {
+	switch {
 	case o == 0:
-	case s.Key == key && cell.Start(o)-b.Start < b.Next-b.Start && s.justAllocated(o):
+	case s.inRun(o, key) && s.justAllocated(o):
 		w = m.young.Stamp
 	default:
 		w = m.check(o, key)

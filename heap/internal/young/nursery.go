@@ -146,7 +146,7 @@ func (n *Nursery) CloseRun(class arena.Class) (size uintptr) {
 }
 
 // closeRunsLess is CloseRuns when some objects of the innermost level have been
-// published. Often they are all that it has, and all in the bins. Then nothing is logged.
+// published. Often they are all that it has, and then nothing is logged.
 func (n *Nursery) closeRunsLess(published uintptr) {
 	bins, objects := &n.cache.Bins, n.Top.young
 	for touched := n.Touched; touched != 0; touched &= touched - 1 {
