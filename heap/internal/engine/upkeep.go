@@ -30,6 +30,7 @@ type upkeep struct {
 	quietSince, trimmed     time.Duration
 	flushed, wasWaiting     bool
 	idleBefore, untrimmable uint64 // idle bytes after the last trim, and those that the system refuses
+	used                    uint64 // bytes, after the last trim
 	behind                  bool   // the last tick left work
 	eraBegan                time.Duration
 	eraEpoch                uint64 // no scope that was open then has a later pin
@@ -58,7 +59,13 @@ func (b *upkeep) Pending() bool {
 	h := b.heap
 	s := h.Schedule
 	return !b.flushed || h.releases.Batched() || h.WaitingDecrements() != 0 || h.Arena.Pages.Idle() > b.untrimmable ||
-		h.pool.Crowded() || s.Buffered() != 0 || s.Collecting() || s.Deferred() != 0 || h.hooks.Postponed()
+		h.pool.Crowded() || s.Buffered() != 0 || s.Collecting() || s.Deferred() != 0 || h.hooks.Postponed() || b.outdated()
+}
+
+// outdated reports whether the heap has been used since the ticks that decided on flushed. A call that ends
+// before the goroutine is asleep does not wake it, so Resume cannot be relied on to say so.
+func (b *upkeep) outdated() bool {
+	return b.heap.Book.Total(tally.Uses) != b.uses || b.heap.Arena.Used() != b.used
 }
 
 func (b *upkeep) Tick() {
@@ -102,7 +109,8 @@ func (b *upkeep) Tick() {
 			b.untrimmable = before
 		}
 		b.idleBefore = h.Arena.Pages.Idle()
-		h.ballast.Set(h.Arena.Used())
+		b.used = h.Arena.Used()
+		h.ballast.Set(b.used)
 	}
 }
 

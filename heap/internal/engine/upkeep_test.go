@@ -12,6 +12,7 @@ import (
 	"github.com/rcheap/rcheap/heap/internal/epoch"
 	"github.com/rcheap/rcheap/heap/internal/fixture"
 	"github.com/rcheap/rcheap/heap/internal/goroutine"
+	"github.com/rcheap/rcheap/heap/internal/typemap"
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
@@ -56,4 +57,29 @@ func TestCreditsGoBackAlthoughTheLastTickFoundTheirMutatorBusy(t *testing.T) {
 			})
 		})
 	}
+}
+
+// Such a call finds the goroutine awake, and so does not wake it.
+func TestCallThatEndsAsTheGoroutineFallsAsleepIsTidiedUpAfter(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h, err := New(Config{Background: true, Tuning: DefaultTuning})
+		require.NoError(t, err)
+		defer func() { require.NoError(t, h.Close(nil)) }()
+		h.background.Stop()
+
+		work, cached := &upkeep{heap: h}, uint64(0)
+		h.background = background.Goroutine{}
+		h.background.Start(watchedUpkeep{work, func() {
+			if cached == 0 && !work.Pending() {
+				s := h.Open()
+				s.AllocateRecord(typemap.Of(s.m.types.LookUp(h.Catalog, typemap.KeyOf[chained]()).Kind))
+				s.End(new(error))
+				cached = h.Arena.Used()
+			}
+		}}, nil)
+		time.Sleep(time.Hour)
+		require.True(t, h.Asleep())
+		assert.NotZero(t, cached)
+		assert.Zero(t, h.Arena.Used(), "the mutator still has its free cells")
+	})
 }
