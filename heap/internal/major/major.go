@@ -76,8 +76,8 @@ type Collection struct {
 
 	mu          tally.Mutex
 	next, parts int // the phase's parts of the roots, or its spans
-	work        [][]item
-	rescued     [][]item
+	work        pile
+	rescued     pile
 	busy        int // slices under way
 	ticket      uint64
 	horizon     uint64 // of the round
@@ -117,7 +117,7 @@ func (c *Collection) Shade(objects []rcatomic.Object) {
 	defer c.mu.Unlock()
 	if c.Marking() {
 		for _, o := range objects {
-			c.work = pushed(c.work, o|unvisited)
+			c.work.push(o | unvisited)
 		}
 	}
 }
@@ -154,12 +154,11 @@ func (c *Collection) begin(w *Worker) (from, to int, _ Status) {
 	defer c.mu.Unlock()
 	for {
 		w.phase = c.phase.Load()
-		switch last := len(c.work) - 1; {
+		switch {
 		case w.phase == judging:
 			return 0, 0, NeedsVerdict
-		case last >= 0:
-			w.stack = append(w.stack, c.work[last]...)
-			c.work[last], c.work = nil, c.work[:last]
+		case !c.work.empty():
+			w.stack = c.work.pop(w.stack)
 		case c.next < c.parts:
 			from, to = c.takeParts(w.phase)
 		case c.busy != 0 || w.phase == finished || w.phase == announcing && !c.clock.Heard(c.ticket):
@@ -188,7 +187,8 @@ func (c *Collection) end(w *Worker) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.busy--
-	c.work, c.rescued = appendChunks(c.work, w.stack), appendChunks(c.rescued, w.lost)
+	c.work.pushApart(w.stack)
+	c.rescued.push(w.lost...)
 	w.stack, w.lost = w.stack[:0], w.lost[:0]
 	c.result.Traced += w.Traced - w.reported.Traced
 	c.result.Freed += w.freed - w.reported.Freed
@@ -204,8 +204,8 @@ func (c *Collection) advance() {
 		c.marks = nil
 		c.enter(announcing, 0)
 		c.ticket = c.clock.Announce()
-	case p != counting && p < unlinking && len(c.rescued) != 0:
-		c.work, c.rescued = c.rescued, nil
+	case p != counting && p < unlinking && !c.rescued.empty():
+		c.work, c.rescued = c.rescued, c.work
 		c.enter(restoring, 0)
 	case p == announcing || p == restoring:
 		c.clock.Advance()
@@ -232,7 +232,7 @@ func (c *Collection) Verdict() {
 	defer c.mu.Unlock()
 	switch {
 	case c.phase.Load() != judging:
-	case len(c.rescued) == 0:
+	case c.rescued.empty():
 		c.enter(unlinking, len(c.members))
 	default:
 		c.advance()

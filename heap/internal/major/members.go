@@ -60,7 +60,7 @@ func (c *Collection) Spares(o rcatomic.Object) bool {
 		return !c.Member(o)
 	}
 	if c.expel(uintptr(o)) {
-		c.rescued = pushed(c.rescued, o)
+		c.rescued.push(o)
 	}
 	return true
 }

@@ -1,8 +1,6 @@
 package major
 
 import (
-	"slices"
-
 	"github.com/rcheap/rcheap/cycle"
 	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/cell"
@@ -21,8 +19,6 @@ const (
 )
 
 const (
-	// chunkLen is how many items go from one goroutine to another at a time.
-	chunkLen = 1024
 	// ahead is how many objects are fetched while as many others are scanned.
 	ahead = 16
 	// slotsAtOnce is how much of an array is followed in one go, and slotsPerUnit how
@@ -30,21 +26,6 @@ const (
 	slotsAtOnce  = 512
 	slotsPerUnit = 4
 )
-
-func pushed(chunks [][]item, it item) [][]item {
-	if last := len(chunks) - 1; last >= 0 && len(chunks[last]) < chunkLen {
-		chunks[last] = append(chunks[last], it)
-		return chunks
-	}
-	return append(chunks, []item{it})
-}
-
-func appendChunks(chunks [][]item, items []item) [][]item {
-	for chunk := range slices.Chunk(items, chunkLen) {
-		chunks = append(chunks, slices.Clone(chunk))
-	}
-	return chunks
-}
 
 // Worker is one goroutine's state in a slice. The zero value is ready.
 type Worker struct {
