@@ -27,8 +27,8 @@ const (
 	takeLen = 512
 
 	// A batch ends once its mutator has published batchBytes, or its share of
-	// totalBatchBytes, so that garbage which waits stays small.
-	batchBytes      = 64 << 10
+	// totalBatchBytes, so that garbage which waits stays small, and the call that frees it short.
+	batchBytes      = 32 << 10
 	totalBatchBytes = 8 << 20
 
 	// pinsPerScan is how many pins a batch pays for looking at. With more, batches

@@ -56,26 +56,31 @@ func (t *tracer) Restart() {
 
 // withTracer reports whether a tracer was free to run trials with.
 func (w *Worker) withTracer(trials func(*tracer)) bool {
-	s := w.s
-	for i := range s.tracers {
-		t := &s.tracers[(w.home+i)%len(s.tracers)]
-		if !t.mu.TryLock() {
-			continue
-		}
-		defer t.mu.Unlock()
-		if w.watch.Begin(); s.StopThroughout {
-			s.Stop.raise()
-			defer s.Stop.lower()
-		}
-		start := s.Book.Now()
-		t.worker = w
-		trials(t)
-		t.worker = nil
-		w.counts[tally.MinorNanoseconds].Add(uint64(s.Book.Since(start)))
-		return true
+	s, t := w.s, w.lockTracer()
+	if t == nil {
+		w.releaser.Stall() // or candidates pile up for as long as the tracers' goroutines are preempted
+		return false
 	}
-	w.releaser.Stall() // or candidates pile up for as long as the tracers' goroutines are preempted
-	return false
+	defer t.mu.Unlock()
+	if w.watch.Begin(); s.StopThroughout {
+		s.Stop.raise()
+		defer s.Stop.lower()
+	}
+	start := s.Book.Now()
+	t.worker = w
+	trials(t)
+	t.worker = nil
+	w.counts[tally.MinorNanoseconds].Add(uint64(s.Book.Since(start)))
+	return true
+}
+
+func (w *Worker) lockTracer() *tracer {
+	for i, all := 0, w.s.tracers; i < len(all); i++ {
+		if t := &all[(w.home+i)%len(all)]; t.mu.TryLock() {
+			return t
+		}
+	}
+	return nil
 }
 
 // collectOwn is a minor collection of the mutator's own candidates.

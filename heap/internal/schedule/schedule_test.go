@@ -21,7 +21,7 @@ import (
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
-const reach = 1000
+const reach = 500
 
 // mutator is the least that a Worker needs around it. Its heap has no roots, so objects
 // live by their counts alone.
@@ -262,4 +262,9 @@ func TestAwaitReturnsOnlyOnceTheStopIsLowered(t *testing.T) {
 	s.lower()
 	wg.Wait()
 	assert.EqualValues(t, 1, s.book.Pauses.Snapshot().Count)
+}
+
+func TestTakingATracerMakesNoGoAllocation(t *testing.T) {
+	m, _ := newMutators(t, Config{})
+	assert.Zero(t, testing.AllocsPerRun(10, func() { assert.True(t, m.withTracer(func(*tracer) {})) }))
 }

@@ -17,8 +17,9 @@ import (
 )
 
 const (
-	// A mutator tries its candidates once it has published minorBytes, however few they are.
-	minorBytes = 256 << 10
+	// A mutator tries its candidates once it has published minorBytes, however few they are. Garbage that has
+	// left the processor's cache takes a few microseconds a KiB to collect, and one call pays for it all.
+	minorBytes = 32 << 10
 	// It does a unit of a major collection's mark for each bytesPerMark by which it grows the heap,
 	// and one of the rest for each byte: a dead object takes six, and must go faster than it came.
 	bytesPerMark = 4
