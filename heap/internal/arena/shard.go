@@ -1,10 +1,10 @@
 package arena
 
 import (
-	"sync"
-
 	"go.uber.org/atomic"
 	"golang.org/x/sys/cpu"
+
+	"github.com/rcheap/rcheap/heap/internal/goroutine"
 )
 
 // listKind says which of its shard's lists a span is on.
@@ -35,7 +35,7 @@ func roomyShare(class Class) int32 {
 // shard holds the lists of some spans, first in, first out, so that a span's holes
 // have time to join up.
 type shard struct {
-	mu    sync.Mutex
+	mu    goroutine.Mutex
 	lists [unlisted][usedClasses]spanList
 	_     cpu.CacheLinePad
 }

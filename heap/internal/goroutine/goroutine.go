@@ -1,4 +1,4 @@
-// Package goroutine tells goroutines apart.
+// Package goroutine tells goroutines apart, and has ways for one to wait for another.
 package goroutine
 
 // ID is the same for all calls on one goroutine, and differs between goroutines

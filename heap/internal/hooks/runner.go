@@ -28,7 +28,7 @@ type Runner struct {
 	stuckAt    atomic.Uint64 // one more than called was when a wait last saw no progress
 	running    atomic.Int32  // the length of turns
 
-	mu      sync.Mutex
+	mu      goroutine.Mutex
 	changed sync.Cond
 	queue   []*Batch
 	working bool   // the goroutine exists

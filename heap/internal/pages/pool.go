@@ -14,6 +14,7 @@ import (
 
 	"go.uber.org/atomic"
 
+	"github.com/rcheap/rcheap/heap/internal/goroutine"
 	"github.com/rcheap/rcheap/heap/internal/osmem"
 )
 
@@ -51,7 +52,7 @@ type Pool struct {
 	chores sync.Mutex
 
 	// mu is never held during a system call.
-	mu        sync.Mutex
+	mu        goroutine.Mutex
 	segments  directory
 	taken     int      // pages
 	trimming  *segment // where Trim is making holes

@@ -1,8 +1,6 @@
 package schedule
 
 import (
-	"sync"
-
 	"golang.org/x/sys/cpu"
 
 	"github.com/rcheap/rcheap/cycle"
@@ -51,7 +49,7 @@ type Worker struct {
 
 	_      cpu.CacheLinePad
 	roots  rootbuf.Buffer[rcatomic.Object]
-	taking sync.Mutex // makes its holder the buffer's one drainer
+	taking goroutine.Mutex // makes its holder the buffer's one drainer
 }
 
 // Init ties the Worker to the rest of its mutator, which has a number.

@@ -2,11 +2,12 @@ package tally
 
 import (
 	"slices"
-	"sync"
 	"time"
 
 	"go.uber.org/atomic"
 	"golang.org/x/sys/cpu"
+
+	"github.com/rcheap/rcheap/heap/internal/goroutine"
 )
 
 // Book holds the statistics of one heap.
@@ -17,7 +18,7 @@ type Book struct {
 	Pauses, TimesToStop, Delays Recorder
 	serial                      atomic.Duration
 
-	mu      sync.Mutex
+	mu      goroutine.Mutex
 	open    []*Counters // replaced, or appended to
 	retired Totals
 }
@@ -85,7 +86,7 @@ func (b *Book) Total(what Counter) uint64 {
 // counts as Serial. With no Book it is an ordinary lock.
 type Mutex struct {
 	Book  *Book
-	mu    sync.Mutex
+	mu    goroutine.Mutex
 	since time.Duration
 }
 
