@@ -145,7 +145,7 @@ func TestBallastFollowsTheHeapsSizeAndEndsWithIt(t *testing.T) {
 			return goHeapBytes() - before
 		}
 		grow := func() (r Ref[Array[byte]]) {
-			do(t, h, func(s *Scope) { r = Retain(s, NewArray[byte](s, 32*(before+16<<20))) })
+			do(t, h, func(s *Scope) { r = Retain(s, NewArray[byte](s, 16*(before+16<<20))) })
 			assert.InDelta(t, 16<<20, ballast(), 8<<20)
 			return r
 		}

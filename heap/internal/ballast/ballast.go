@@ -17,7 +17,7 @@ import (
 
 const (
 	// Go may make one byte of garbage between collections for every perGarbage bytes that are outside its heap.
-	perGarbage = 32
+	perGarbage = 16
 	// Go counts ballast against GOMEMLIMIT, so it takes at most one byte in perLimit of that.
 	perLimit = 16
 

@@ -26,7 +26,7 @@ func TestBallastMakesUpWhatGosOwnHeapLacks(t *testing.T) {
 		"GOMEMLIMIT":  {collector{100, 64 * mib, 0}, 4 * mib},
 	} {
 		var b ballast
-		b.fit(1024*mib, c.collector)
+		b.fit(512*mib, c.collector)
 		assert.Equal(t, c.want, b.bytes(), name)
 	}
 }
@@ -37,21 +37,21 @@ func TestBallastDoesNotTakeItselfForTheProgramsData(t *testing.T) {
 		b.fit(outside*mib, collector{100, math.MaxInt64, live * mib})
 		return b.bytes() / mib
 	}
-	assert.EqualValues(t, 24, step(1024, 8))
-	assert.EqualValues(t, 24, step(1024, 8), "before Go has collected")
-	assert.EqualValues(t, 24, step(1024, 32), "after it has")
-	assert.EqualValues(t, 8, step(512, 32))
-	assert.EqualValues(t, 8, step(512, 32), "while Go still counts what was let go")
-	assert.EqualValues(t, 8, step(512, 16))
-	assert.EqualValues(t, 8, step(512, 14), "one piece is not worth adding")
+	assert.EqualValues(t, 24, step(512, 8))
+	assert.EqualValues(t, 24, step(512, 8), "before Go has collected")
+	assert.EqualValues(t, 24, step(512, 32), "after it has")
+	assert.EqualValues(t, 8, step(256, 32))
+	assert.EqualValues(t, 8, step(256, 32), "while Go still counts what was let go")
+	assert.EqualValues(t, 8, step(256, 16))
+	assert.EqualValues(t, 8, step(256, 14), "one piece is not worth adding")
 }
 
 func TestBallastYieldsOnlyToWhatStaysLive(t *testing.T) {
 	var b ballast
-	b.fit(1024*mib, collector{100, math.MaxInt64, 0})
+	b.fit(512*mib, collector{100, math.MaxInt64, 0})
 	for i := range uint64(remembered) {
 		assert.EqualValues(t, 32*mib, b.bytes())
-		b.fit(1024*mib, collector{100, math.MaxInt64, 100*mib + i})
+		b.fit(512*mib, collector{100, math.MaxInt64, 100*mib + i})
 	}
 	assert.Zero(t, b.bytes())
 }
@@ -67,7 +67,7 @@ func TestBallastPutsOffGosNextCollectionAndGoesBack(t *testing.T) {
 	}
 	var share Share
 	assert.Less(t, room(), uint64(8*mib))
-	share.Set(2048 * mib)
+	share.Set(1024 * mib)
 	assert.InDelta(t, 64*mib, room(), 4*mib)
 	share.Set(0)
 	assert.Less(t, room(), uint64(8*mib))
@@ -84,7 +84,7 @@ func TestAllSharesTogetherHeedALimitThatIsSetLater(t *testing.T) {
 	defer debug.SetMemoryLimit(debug.SetMemoryLimit(math.MaxInt64))
 	var shares [4]Share
 	for i := range shares {
-		shares[i].Set(1024 * mib)
+		shares[i].Set(512 * mib)
 		defer shares[i].Set(0)
 	}
 	assert.Greater(t, weight(), uint64(64*mib))
