@@ -12,8 +12,8 @@ import (
 const (
 	// laterLen is how many references of scattered objects are fetched before the first is dropped.
 	laterLen = 64
-	// closeBehind is how far from its parent an object is likely to be part of the same run.
-	closeBehind = 4096
+	// nearby is how far from its parent an object is likely to be part of the same run.
+	nearby = 4096
 	// mostSlots bounds those of an object in a near class.
 	mostSlots = 64
 )
@@ -22,7 +22,7 @@ const (
 // period: whoever borrowed a child had borrowed its way there through the parent.
 //
 // It goes depth first, the order in which most structures are built, so that their cells come free
-// as whole runs. Leaves need not keep to that order, and objects that were made singly lie anywhere.
+// as whole runs. Leaves need not keep to that order, nor do objects that were made singly or are not nearby.
 // Those are left for later, and fetched many at a time.
 func (c *Counter) Run(budget int) int {
 	for budget > 0 {
@@ -101,7 +101,7 @@ func (c *Counter) reap(budget int) (left int, apart rcatomic.Object) {
 				if child == 0 {
 					continue
 				}
-				if child = through(e, child); e.Target&cell.Leaf != 0 || b.Singly() {
+				if child = through(e, child); e.Target&cell.Leaf != 0 || b.Singly() || child-o+nearby > 2*nearby {
 					n := len(c.later)
 					c.later = c.later[:n+1]
 					c.later[n] = child
@@ -191,7 +191,7 @@ func (c *Counter) pushElements(first rcatomic.Object, count uintptr, t *typemap.
 		slices.Reverse(c.later[laterBefore:])
 	}
 	// What lies close behind its owner is fetched with that one's run.
-	if n := len(c.stack) - before; n > 1 && c.stack[before]-first > closeBehind {
+	if n := len(c.stack) - before; n > 1 && c.stack[before]-first > nearby {
 		rcatomic.Prefetch(c.stack[len(c.stack)-min(n, 2*group):], 1)
 	}
 }
