@@ -77,6 +77,30 @@ func TestGarbageDoesNotOutrunThoseWhoLeaveItToTheBackground(t *testing.T) {
 	})
 }
 
+// Freeing takes time for each slot, so such garbage takes far more than its objects suggest.
+func TestGarbageWithManySlotsDoesNotOutrunItsMakersEither(t *testing.T) {
+	const slots = 1 << 16
+	for name, filled := range map[string]int{"full": slots, "empty": 0} {
+		t.Run(name, func(t *testing.T) {
+			inABubble(t, Config{}, func(t *testing.T, h *Heap) {
+				targets := [...]Ref[node]{retainedNode(t, h, 0), retainedNode(t, h, 1)}
+				for range 100 {
+					retained(t, h, func(s *Scope) *table {
+						wide := NewArray[Field[node]](s, slots)
+						for i := range filled {
+							wide.At(i).Store(s, targets[i%2].Get(s))
+						}
+						return wide
+					}).ReleaseLater()
+					require.Less(t, h.Stats().UsedBytes, uint64(16*8*slots))
+				}
+				targets[0].Release()
+				targets[1].Release()
+			})
+		})
+	}
+}
+
 func TestSmallCallsStaySmallWhileALargeHeapIsBuiltRewiredAndCollected(t *testing.T) {
 	const atOnce = 100
 	size := max(sized(400_000), 150_000)

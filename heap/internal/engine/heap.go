@@ -118,7 +118,10 @@ func New(c Config) (*Heap, error) {
 	tracers := min(runtime.GOMAXPROCS(0)+1, maxTracers)
 	h.clock, h.hooks = epoch.NewClock(tracers), hooks.NewRunner(c.Background, h.Catalog.HookOf)
 	h.domain = count.Domain{Clock: h.clock, Debug: h.debug, Hub: c.Hub}
-	h.releases = release.Policy{Domain: &h.domain, Background: c.Background, Limited: c.Limit != 0, Batch: c.Batch, Slice: c.Slice, Overlaps: c.Overlaps}
+	h.releases = release.Policy{
+		Domain: &h.domain, Arena: h.Arena,
+		Background: c.Background, Limited: c.Limit != 0, Batch: c.Batch, Slice: c.Slice, Overlaps: c.Overlaps,
+	}
 	h.handles.Mutex.Book, h.domain.Backlog.Mutex.Book, h.releases.Shared.Mutex.Book = h.Book, h.Book, h.Book
 	h.Schedule = schedule.New(schedule.Config{
 		Background: c.Background, Manual: c.Manual, StopThroughout: c.StopThroughout, GarbagePercent: c.GarbagePercent,

@@ -13,6 +13,7 @@ import (
 	"go.uber.org/atomic"
 	"golang.org/x/sys/cpu"
 
+	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/count"
 	"github.com/rcheap/rcheap/heap/internal/epoch"
 )
@@ -45,6 +46,7 @@ const (
 // Policy is what the Releasers of one heap share.
 type Policy struct {
 	Domain *count.Domain
+	Arena  *arena.Arena
 	// Background says that a goroutine will finish what calls leave.
 	Background bool
 	// Limited says that memory is short, so that nothing may wait longer than it must.

@@ -31,7 +31,7 @@ type mutator struct {
 // newMutators returns two of one heap.
 func newMutators(t *testing.T, background bool) (_, _ *mutator) {
 	a, book := fixture.NewArena(t), tally.NewBook()
-	p := &Policy{Domain: &count.Domain{Clock: epoch.NewClock(1), Hub: 64}, Background: background, Batch: batch, Slice: slice, Overlaps: overlaps}
+	p := &Policy{Domain: &count.Domain{Clock: epoch.NewClock(1), Hub: 64}, Arena: a, Background: background, Batch: batch, Slice: slice, Overlaps: overlaps}
 	join := func() *mutator {
 		m := &mutator{t: t}
 		p.Domain.Clock.Join(&m.pin)

@@ -26,6 +26,7 @@ type Releaser struct {
 	oldest  uint64 // the first stamp in Waiting then
 	stalls  int
 	heldUp  int
+	debt    debt
 	due     []count.Decrement
 	_       cpu.CacheLinePad
 	Waiting epoch.Queue[count.Decrement]
@@ -51,14 +52,17 @@ func (r *Releaser) PutAside() { r.stale = len(r.counter.Log) != 0 }
 // Settle unpins and does what the log calls for. The call has published a number of
 // objects since it last settled, for which it does more.
 func (r *Releaser) Settle(wasScope bool, published int) {
-	if r.policy.Batched() {
-		r.settleBatch(r.policy.Slice + 2*published)
+	p := r.policy
+	owed := r.debt.owed(published, r.counts.Kept(), p.Arena)
+	if p.Batched() {
+		r.settleBatch(p.Slice + owed)
 	} else {
 		r.settlePromptly(wasScope)
 	}
-	if published != 0 && r.policy.Domain.Backlog.Len() != 0 {
-		r.WorkOffBacklog(2 * published) // garbage must not outrun those who make it
+	if owed != 0 && p.Domain.Backlog.Len() != 0 {
+		r.WorkOffBacklog(owed)
 	}
+	r.debt.note(p.Domain.Backlog.Len() != 0 || r.Waiting.HasDue(r.counter.Horizon.Due), p.Arena)
 }
 
 func (r *Releaser) settleBatch(budget int) {

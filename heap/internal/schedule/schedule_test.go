@@ -47,7 +47,7 @@ func newMutators(t *testing.T, c Config) (_, _ *mutator) {
 	c.Tracers, c.Slice, c.Reach, c.Roots = 2, 256, reach, noRoots{}
 	c.Domain, c.Arena, c.Book = &count.Domain{Clock: epoch.NewClock(2), Hub: 64}, fixture.NewArena(t), tally.NewBook()
 	c.Workers = slices.Values([]*Worker{&all[0].Worker, &all[1].Worker})
-	s, policy := New(c), &release.Policy{Domain: c.Domain, Slice: c.Slice}
+	s, policy := New(c), &release.Policy{Domain: c.Domain, Arena: c.Arena, Slice: c.Slice}
 	s.SetThreshold(0)
 	for i, m := range all {
 		watch := &tally.Stopwatch{Book: c.Book}
