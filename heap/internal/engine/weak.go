@@ -61,6 +61,9 @@ func (s *Scope) Upgrade(address uintptr) rcatomic.Object {
 		o = s.CheckLoad(address)
 	}
 	m := s.m
+	if stride := m.walk.stride(address); stride != 0 {
+		rcatomic.Prefetch(m.walk.ahead(address, stride, m.heap.Arena), rcatomic.FieldsOffset+16)
+	}
 	switch {
 	case o == 0:
 		return 0
