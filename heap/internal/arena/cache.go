@@ -42,7 +42,11 @@ type Cache struct {
 	far  *[usedClasses - nearBins]Bin
 }
 
-const nearBins = firstCoarse + 8
+const (
+	nearBins = firstCoarse + 8
+	// NearSlots bounds the words of a cell in a Near class.
+	NearSlots = 64
+)
 
 // Near reports whether a class has one of a Cache's Bins.
 func (c Class) Near() bool { return c != Large && c < nearBins }

@@ -13,8 +13,13 @@ func EditRef(s *engine.Scope, r engine.Handle, key typemap.Key) (engine.Handle, 
 		return r, 0
 	}
 	if !unique {
-		o = clone(s, o)
-		r = s.Replace(r, o, key)
+		fresh, copied := s.RetainCopy(o)
+		if copied == 0 {
+			copied = cloneToShare(s, o)
+			fresh = s.Retain(copied, key)
+		}
+		s.ReleaseEdited(r)
+		r, o = fresh, copied
 	}
 	s.Edited(o)
 	return r, o
@@ -22,19 +27,28 @@ func EditRef(s *engine.Scope, r engine.Handle, key typemap.Key) (engine.Handle, 
 
 // EditSlot is heap.Field.Edit.
 func EditSlot(s *engine.Scope, address uintptr, key typemap.Key) rcatomic.Object {
-	o, unique, youngOwner := s.LoadToEdit(address, key)
+	o, sharedOwner, unique := s.LoadToEdit(address, key)
 	if o == 0 {
 		return 0
 	}
 	if !unique {
-		if o = clone(s, o); youngOwner {
-			s.Swap(address, o, key)
-		} else {
-			s.StoreCopy(address, o, key)
+		var copied rcatomic.Object
+		if sharedOwner != 0 {
+			copied = s.ReplaceByCopy(sharedOwner, address, o)
 		}
+		if copied == 0 {
+			copied = cloneToShare(s, o)
+			s.Swap(address, copied, key)
+		}
+		o = copied
 	}
-	if !youngOwner { // its target may be freed before the path is forgotten
+	if sharedOwner != 0 { // a young owner's target may be freed before the path is forgotten
 		s.Edited(o)
 	}
 	return o
+}
+
+func cloneToShare(s *engine.Scope, o rcatomic.Object) rcatomic.Object {
+	typemap.FetchHeaders(o) // publishing will count the targets
+	return clone(s, o)
 }

@@ -3,6 +3,7 @@ package count
 import (
 	"slices"
 
+	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/heap/internal/tally"
 	"github.com/rcheap/rcheap/heap/internal/typemap"
@@ -14,8 +15,6 @@ const (
 	laterLen = 64
 	// nearby is how far from its parent an object is likely to be part of the same run.
 	nearby = 4096
-	// mostSlots bounds those of an object in a near class.
-	mostSlots = 64
 )
 
 // Run goes on with what Apply has left. The references of a dead object need no grace
@@ -40,8 +39,8 @@ func (c *Counter) Run(budget int) int {
 			}
 			continue
 		}
-		if cap(c.stack)-last <= mostSlots || cap(c.later) < laterLen+mostSlots {
-			c.stack, c.later = slices.Grow(c.stack, mostSlots), slices.Grow(c.later, laterLen+mostSlots)
+		if cap(c.stack)-last <= arena.NearSlots || cap(c.later) < laterLen+arena.NearSlots {
+			c.stack, c.later = slices.Grow(c.stack, arena.NearSlots), slices.Grow(c.later, laterLen+arena.NearSlots)
 		}
 		left, apart := c.reap(budget)
 		if left == budget {
@@ -66,7 +65,7 @@ func (c *Counter) Run(budget int) int {
 // With a Unique header and no recent stamp, the reference was the only way to the object, so nothing can race
 // with its death. The function makes no call and keeps few variables, so that they stay in registers.
 func (c *Counter) reap(budget int) (left int, apart rcatomic.Object) {
-	stack, top := c.stack[:min(cap(c.stack), maxStack+mostSlots)], uint(len(c.stack))
+	stack, top := c.stack[:min(cap(c.stack), maxStack+arena.NearSlots)], uint(len(c.stack))
 	for bins := &c.cache.Bins; budget > 0 && top-1 < uint(len(stack)); budget-- {
 		o := stack[top-1]
 		if o&KindMask != Strong {
@@ -92,7 +91,7 @@ func (c *Counter) reap(budget int) (left int, apart rcatomic.Object) {
 		b := &bins[class]
 		if kind&cell.Leaf == 0 {
 			t := typemap.Of(kind)
-			if t.Repeated || top+mostSlots > uint(len(stack)) || len(c.later) >= laterLen {
+			if t.Repeated || top+arena.NearSlots > uint(len(stack)) || len(c.later) >= laterLen {
 				break
 			}
 			top--

@@ -31,6 +31,11 @@ func (s *Scope) Retain(o rcatomic.Object, key typemap.Key) Handle {
 		m.publish(o)
 		more = 0
 	}
+	return m.lendNewRef(o, more)
+}
+
+// lendNewRef is newRef for an object that the open scope goes on using.
+func (m *Mutator) lendNewRef(o rcatomic.Object, more uint32) Handle {
 	r := m.newRef(o, more)
 	m.borrows.Note(r.ID.Index, m.counts[tally.Uses].Load())
 	return r

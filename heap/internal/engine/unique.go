@@ -3,7 +3,6 @@ package engine
 import (
 	"math"
 
-	"github.com/rcheap/rcheap/heap/internal/arena"
 	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/heap/internal/count"
 	"github.com/rcheap/rcheap/heap/internal/handles"
@@ -12,8 +11,7 @@ import (
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
-// GetToEdit is Get, and reports whether nothing else can see the object. If something can, it fetches
-// the object's targets, which a copy is about to count.
+// GetToEdit is Get, and reports whether nothing else can see the object.
 func (s *Scope) GetToEdit(r Handle) (o rcatomic.Object, unique bool) {
 	o, state := s.get(r)
 	if o == 0 {
@@ -23,62 +21,33 @@ func (s *Scope) GetToEdit(r Handle) (o rcatomic.Object, unique bool) {
 	if state&handles.Holding != 0 {
 		owned |= rcatomic.Held
 	}
-	if unique = (state.Only(m.maker) || !m.othersBorrowed(r)) && m.onlyOwner(o, owned); !unique {
-		typemap.FetchHeaders(o)
-	}
-	return o, unique
+	return o, (state.Only(m.maker) || !m.othersBorrowed(r)) && m.onlyOwner(o, owned)
 }
 
-// LoadToEdit is the same for a slot that the scope may store into.
-func (s *Scope) LoadToEdit(address uintptr, key typemap.Key) (o rcatomic.Object, unique, youngOwner bool) {
+// LoadToEdit is the same for a slot that the scope may store into. It also returns the slot's owner, unless
+// that is young.
+func (s *Scope) LoadToEdit(address uintptr, key typemap.Key) (o, sharedOwner rcatomic.Object, unique bool) {
 	m := s.open("store")
 	owner, level := m.ownerOf(address)
-	if o = s.Lend(cell.Slot(address).Load()); o == 0 {
-		return 0, false, level != nil
+	switch o = s.Lend(cell.Slot(address).Load()); {
+	case o == 0:
+		return 0, 0, false
+	case level != nil:
+		return o, 0, m.check(o, key)&rcatomic.Young != 0 && m.youngReferences(o) == 1
+	case !s.unchecked(): // a shared owner's slots have been checked before
+		m.check(o, key)
 	}
-	if level != nil {
-		unique = m.check(o, key)&rcatomic.Young != 0 && m.youngReferences(o) == 1
-	} else {
-		if !s.unchecked() { // a shared owner's slots have been checked before
-			m.check(o, key)
-		}
-		unique = (m.path.PopTo(owner) || m.oldestOther() == 0) && m.onlyOwner(o, rcatomic.Unique)
-	}
-	if !unique {
-		typemap.FetchHeaders(o)
-	}
-	return o, unique, level != nil
-}
-
-// StoreCopy is Swap, for a slot of a shared owner and a new copy of its target. The targets of a
-// shared object are shared and good, so unless the copy has more than those it needs no search.
-func (s *Scope) StoreCopy(address uintptr, o rcatomic.Object, key typemap.Key) {
-	m, t := s.m, typemap.Of(o.Kind())
-	if t.Repeated || len(t.Weak)+len(t.Owned) != 0 || !s.unchecked() {
-		s.Swap(address, o, key)
-		return
-	}
-	m.stop.Await()
-	for _, offset := range t.Strong {
-		if target := rcatomic.Object(*o.Slot(uintptr(offset))); target != 0 {
-			m.counter.Raise(target, target.Header().Load())
-		}
-	}
-	m.dropShortcuts()
-	m.young.PublishAlone(o)
-	m.replace(cell.Object(arena.PageOf(address).Cell(address)), cell.Slot(address), o)
+	return o, owner, (m.path.PopTo(owner) || m.oldestOther() == 0) && m.onlyOwner(o, rcatomic.Unique)
 }
 
 // Edited says that no other scope has borrowed o, nor so its targets through it.
 func (s *Scope) Edited(o rcatomic.Object) { s.m.path.Push(o) }
 
-// Replace returns a Ref to o, and releases r.
-func (s *Scope) Replace(r Handle, o rcatomic.Object, key typemap.Key) Handle {
-	fresh := s.Retain(o, key)
+// ReleaseEdited releases a Ref that a copy replaces.
+func (s *Scope) ReleaseEdited(r Handle) {
 	if d := s.m.removeHandle(r); d != 0 {
 		s.m.counter.Defer(d)
 	}
-	return fresh
 }
 
 // onlyOwner reports whether a shared object has just the counts in want, and no reference that

@@ -317,9 +317,30 @@ func (n *Nursery) PublishAlone(o rcatomic.Object) {
 		n.Publish()
 		return
 	}
+	n.Share(o)
+	n.closeRunsLess(1)
+}
+
+// Bypass takes the next cell of a Near bin, which has one, for an object that is never young. The cell passes for
+// a free one until the caller has written all of its fields, counted their targets and called Share.
+func (n *Nursery) Bypass(class arena.Class, kind rcatomic.Kind) rcatomic.Object {
+	b, size := &n.cache.Bins[class], class.Size()
+	if b.Start != b.Next {
+		n.CloseRun(class)
+	}
+	o := cell.Object(b.Next)
+	b.Next += size
+	b.Start = b.Next
+	b.Took(size, true)
+	n.counts.Note(tally.Allocated, 1, size)
+	o.Format(0, kind&^cell.Class|rcatomic.Kind(class))
+	return o
+}
+
+// Share gives a finished object its first count.
+func (n *Nursery) Share(o rcatomic.Object) {
 	n.fence.Fence()
 	o.Header().Init(rcatomic.Unique)
-	n.closeRunsLess(1)
 	n.counts[tally.Published].Add(1)
 	n.counts[tally.CountOps].Add(1)
 }
