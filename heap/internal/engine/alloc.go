@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/rcheap/rcheap/heap/internal/arena"
+	"github.com/rcheap/rcheap/heap/internal/catalog"
 	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/heap/internal/limit"
 	"github.com/rcheap/rcheap/heap/internal/tally"
@@ -108,13 +109,8 @@ func (s *Scope) Prepare(key typemap.Key) {
 	class := cell.ClassOf(e.Kind)
 	b := &m.cache.Bins[class]
 	if b.Next == b.End {
-		if !class.Own() {
-			class = m.cache.ClassFor(uintptr(key), class)
-			e.Kind, b = e.Kind&^cell.Class|rcatomic.Kind(class), &m.cache.Bins[class]
-		}
-		if b.Next == b.End {
-			m.refill(class)
-		}
+		class = m.refillPlain(e)
+		b = &m.cache.Bins[class]
 	}
 	if class.Own() {
 		for skips := 0; !b.Fits() && m.young.Touched>>(class%64)&1 == 0 && skips < maxSkips; skips++ {
@@ -128,6 +124,19 @@ func (s *Scope) Prepare(key typemap.Key) {
 	if e.Kind&cell.Leaf == 0 {
 		s.Lo, s.Span = b.Start, b.End-b.Start
 	}
+}
+
+// refillPlain is refill for a Plain type, which may then move on to a class of its own. It returns the class.
+func (m *Mutator) refillPlain(e *catalog.Entry) arena.Class {
+	class := cell.ClassOf(e.Kind)
+	if !class.Own() {
+		class = m.cache.ClassFor(uintptr(e.Key), class)
+		e.Kind = e.Kind&^cell.Class | rcatomic.Kind(class)
+	}
+	if b := &m.cache.Bins[class]; b.Next == b.End {
+		m.refill(class)
+	}
+	return class
 }
 
 // prepareOne allocates an object with every check, and leads the scope to its cell.

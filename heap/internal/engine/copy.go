@@ -36,11 +36,8 @@ func (s *Scope) sharedCopy(src rcatomic.Object) rcatomic.Object {
 	if !class.Near() || len(t.Weak)+len(t.Owned) != 0 || kind&cell.Hooked != 0 || t.Map != nil || !s.unchecked() {
 		return 0
 	}
-	if b := &m.cache.Bins[class]; b.Next == b.End {
-		m.refill(class)
-	}
 	s.Span, s.Key = 0, 0
-	o := m.young.Bypass(class, kind)
+	o := m.young.Bypass(m.classForCopy(t, class), kind)
 	if t.Repeated {
 		*o.Slot(0) = rcatomic.Slot(count)
 	}
@@ -54,6 +51,22 @@ func (s *Scope) sharedCopy(src rcatomic.Object) rcatomic.Object {
 	}
 	m.young.Share(o)
 	return o
+}
+
+// classForCopy returns a class whose bin has a cell for a copy, given the smallest that it fits in. It is the one that
+// Alloc would use, so that copies fill the gaps which their originals leave.
+func (m *Mutator) classForCopy(t *typemap.Type, class arena.Class) arena.Class {
+	if record := t.Family != t.Kind; !record && !t.Repeated {
+		if e := m.types.LookUp(m.heap.Catalog, t.Key); e.Plain != 0 {
+			if class = cell.ClassOf(e.Kind); m.cache.Bins[class].Next == m.cache.Bins[class].End {
+				return m.refillPlain(e)
+			}
+		}
+	}
+	if b := &m.cache.Bins[class]; b.Next == b.End {
+		m.refill(class)
+	}
+	return class
 }
 
 // copyFields copies some elements that have no weak slot, and returns their targets.
