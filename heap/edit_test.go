@@ -146,6 +146,37 @@ func TestBorrowCountsAsSharingInTheScopeThatMadeTheRef(t *testing.T) {
 	})
 }
 
+func TestCopyCountsAsBorrowedByTheScopeThatMadeIt(t *testing.T) {
+	eachMode(t, func(t *testing.T, h *Heap) {
+		original := retained(t, h, Alloc[int])
+		defer original.Release()
+		edited := original.Clone()
+		defer func() { edited.Release() }()
+		leave := parkScope(t, h, func(s *Scope) func() {
+			mine := edited.Edit(s)
+			return func() { assert.Zero(t, *mine) }
+		})
+		do(t, h, func(s *Scope) { *edited.Edit(s) = 7 })
+		leave()
+	})
+}
+
+func TestEditThatIsRefusedMemoryKeepsTheRef(t *testing.T) {
+	h := testHeap(t, Config{Limit: 1 << 20})
+	original := retained(t, h, Alloc[[30]int])
+	var copies []Ref[[30]int]
+	var err error
+	for err == nil {
+		copies = append(copies, original.Clone())
+		err = h.Do(func(s *Scope) error { copies[len(copies)-1].Edit(s)[0] = 7; return nil })
+	}
+	require.ErrorIs(t, err, ErrLimit)
+	do(t, h, func(s *Scope) { assert.Same(t, original.Get(s), copies[len(copies)-1].Get(s)) })
+	for _, r := range append(copies, original) {
+		r.Release()
+	}
+}
+
 // The reader follows the Ref. The writer then reaches the same node by a new Ref
 // that only it has seen.
 func TestBorrowCountsAsSharingAfterTheObjectChangedHands(t *testing.T) {
@@ -290,6 +321,36 @@ func TestCopyInASharedOwnerKeepsWhatItSharesWithTheOriginal(t *testing.T) {
 		})
 		editedBranches.Release()
 		editedBushes.Release()
+	})
+}
+
+func TestCopyAmongYoungObjectsOfItsTypeIsSharedAndTheyAreNot(t *testing.T) {
+	type link struct {
+		ID   int
+		Next Field[link]
+	}
+	eachMode(t, func(t *testing.T, h *Heap) {
+		original := retained(t, h, func(s *Scope) *link {
+			l := Alloc[link](s)
+			l.Next.Store(s, Alloc[link](s))
+			return l
+		})
+		defer original.Release()
+		for id := range 100 {
+			edited := original.Clone()
+			do(t, h, func(s *Scope) {
+				Alloc[link](s)
+				root := edited.Edit(s)
+				kept := Alloc[link](s)
+				kept.ID = id
+				root.Next.Edit(s).Next.Store(s, kept)
+				Alloc[link](s)
+			})
+			require.Equal(t, 5, liveCount(h))
+			require.NoError(t, h.Verify())
+			do(t, h, func(s *Scope) { assert.Equal(t, id, edited.Get(s).Next.Load(s).Next.Load(s).ID) })
+			edited.Release()
+		}
 	})
 }
 

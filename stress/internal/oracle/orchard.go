@@ -31,12 +31,19 @@ type twig struct {
 	list   heap.List[heap.Field[twig]]
 	row    heap.Field[row]
 	fork   heap.Field[fork]
+	perch  heap.Field[perch]
 }
 
 type row = heap.Array[heap.Field[twig]]
 
-// A fork has nothing but Fields, so Edit publishes its copy without a search.
+// A fork has nothing but Fields, so Edit's copy of it is never young.
 type fork struct{ prongs [2]heap.Field[twig] }
+
+// A perch is a fork that also watches its first child, so that its copy has a weak reference to count.
+type perch struct {
+	fork
+	watched heap.WeakField[twig]
+}
 
 // A pot owns a tree by a Field, so that scopes can borrow the tree by no Ref of its own.
 type pot struct{ tree heap.Field[twig] }
@@ -62,6 +69,8 @@ func (t *twig) children(s *heap.Scope) iter.Seq[*twig] {
 			fields = r.Slice()
 		} else if f := t.fork.Load(s); f != nil {
 			fields = f.prongs[:]
+		} else if p := t.perch.Load(s); p != nil {
+			fields = p.prongs[:]
 		}
 		for i := range fields {
 			if !yield(fields[i].Load(s)) {
@@ -124,7 +133,7 @@ func (w *worker) sprout(s *heap.Scope, below int) *twig {
 	}
 	if t.height = w.roll(below); t.height > 0 {
 		grow(&t.link)
-		switch w.roll(4) {
+		switch w.roll(5) {
 		case 0:
 			w.plainID() // for the array
 			grow(t.list.Append(s))
@@ -140,6 +149,13 @@ func (w *worker) sprout(s *heap.Scope, below int) *twig {
 			t.fork.Store(s, f)
 			grow(&f.prongs[0])
 			grow(&f.prongs[1])
+		case 3:
+			w.plainID()
+			p := heap.Alloc[perch](s)
+			t.perch.Store(s, p)
+			grow(&p.prongs[0])
+			grow(&p.prongs[1])
+			p.watched.Store(s, p.prongs[0].Load(s))
 		}
 	}
 	w.remark(s, t)
@@ -174,6 +190,9 @@ func (a *audit) auditOrchard(s *heap.Scope) int {
 		}
 		if f := t.fork.Load(s); f != nil {
 			objects[f] = true
+		}
+		if p := t.perch.Load(s); p != nil {
+			objects[p] = true
 		}
 		for child := range t.children(s) {
 			reach(child)

@@ -195,7 +195,13 @@ func (w *worker) branch(s *heap.Scope, t *twig) *heap.Field[twig] {
 		r := editPart(w, s, t, &t.row)
 		return r.At(w.roll(r.Len()))
 	case t.fork.Load(s) != nil:
+		if w.oneIn(2) { // so that a copy comes from the run that the scope is allocating from
+			w.plainID()
+			heap.Alloc[fork](s)
+		}
 		return &editPart(w, s, t, &t.fork).prongs[w.roll(2)]
+	case t.perch.Load(s) != nil:
+		return &editPart(w, s, t, &t.perch).prongs[w.roll(2)]
 	case n > 0 && w.oneIn(4):
 		if w.ops++; n == longList {
 			t.list.Truncate(s, 1)
@@ -207,10 +213,16 @@ func (w *worker) branch(s *heap.Scope, t *twig) *heap.Field[twig] {
 	return &t.link
 }
 
-// editPart edits the row or the fork of such a twig.
-func editPart[T row | fork](w *worker, s *heap.Scope, t *twig, f *heap.Field[T]) *T {
+// editPart edits the row, the fork or the perch of such a twig: through its field, or through a second owner.
+func editPart[T row | fork | perch](w *worker, s *heap.Scope, t *twig, f *heap.Field[T]) (part *T) {
 	before := t.digest(s)
-	part := f.Edit(s)
+	if w.oneIn(4) {
+		r := heap.Retain(s, f.Load(s))
+		part = r.Edit(s)
+		f.Move(s, r)
+	} else {
+		part = f.Edit(s)
+	}
 	if w.ops++; part != f.Load(s) || t.digest(s) != before {
 		fail("Edit did not keep the children of the twig %v", t.mark)
 	}
