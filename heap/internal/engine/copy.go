@@ -41,7 +41,7 @@ func (s *Scope) sharedCopy(src rcatomic.Object) rcatomic.Object {
 	if t.Repeated {
 		*o.Slot(0) = rcatomic.Slot(count)
 	}
-	targets := copyFields(t, uintptr(o)+at, uintptr(src)+at, count, &m.copied)
+	targets := copyFields(t, uintptr(o)+at, uintptr(src)+at, count, new([arena.NearSlots]rcatomic.Object))
 	m.stop.Await()
 	if len(targets) > 1 {
 		rcatomic.Prefetch(targets, 1)

@@ -58,7 +58,6 @@ type Mutator struct {
 	walk      weakWalk
 	firstEdit uint64 // its epoch; see othersHide
 	path      unique.Path
-	copied    [arena.NearSlots]rcatomic.Object // see sharedCopy
 	counter   count.Counter
 	releaser  release.Releaser
 	worker    schedule.Worker
