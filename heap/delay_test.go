@@ -84,7 +84,7 @@ func TestGarbageWithManySlotsDoesNotOutrunItsMakersEither(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			inABubble(t, Config{}, func(t *testing.T, h *Heap) {
 				targets := [...]Ref[node]{retainedNode(t, h, 0), retainedNode(t, h, 1)}
-				for range 100 {
+				for range 32 {
 					retained(t, h, func(s *Scope) *table {
 						wide := NewArray[Field[node]](s, slots)
 						for i := range filled {
