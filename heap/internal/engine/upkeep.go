@@ -95,7 +95,7 @@ func (b *upkeep) Tick() {
 		h.Arena.NextEra()
 		b.eraBegan, b.eraEpoch = now, h.clock.Advance()
 	}
-	for b.behind = true; b.behind && h.Running() && h.Book.Since(now) < fastTick+time.Duration(h.clock.Pins())*tickPerMutator; {
+	for b.behind = h.Running(); b.behind && h.Running() && h.Book.Since(now) < fastTick+time.Duration(h.clock.Pins())*tickPerMutator; {
 		b.behind = false
 		if b.turn(h, func(m *Mutator) { b.behind = m.workInBackground(horizon) }); b.behind {
 			runtime.Gosched()

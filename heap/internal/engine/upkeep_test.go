@@ -83,3 +83,17 @@ func TestCallThatEndsAsTheGoroutineFallsAsleepIsTidiedUpAfter(t *testing.T) {
 		assert.Zero(t, h.Arena.Used(), "the mutator still has its free cells")
 	})
 }
+
+func TestGoroutineRestsBetweenTicksWhileCloseWaitsForScopes(t *testing.T) {
+	h, err := New(Config{Background: true, Tuning: DefaultTuning})
+	require.NoError(t, err)
+	h.background.Stop()
+	h.background = background.Goroutine{}
+
+	work := &upkeep{heap: h}
+	h.stage.Store(closing)
+	work.Tick()
+	assert.Positive(t, work.Interval())
+	h.stage.Store(running)
+	require.NoError(t, h.Close(nil))
+}
