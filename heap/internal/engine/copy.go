@@ -36,7 +36,7 @@ func (s *Scope) sharedCopy(src rcatomic.Object) rcatomic.Object {
 	if !class.Near() || len(t.Weak)+len(t.Owned) != 0 || kind&cell.Hooked != 0 || t.Map != nil || !s.unchecked() {
 		return 0
 	}
-	s.Span, s.Key = 0, 0
+	m.dropShortcuts()
 	o := m.young.Bypass(m.classForCopy(t, class), kind)
 	if t.Repeated {
 		*o.Slot(0) = rcatomic.Slot(count)
