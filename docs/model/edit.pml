@@ -69,22 +69,25 @@ inline lower() {
 	stamp = (delta[me] >= 0 -> epoch : stamp)
 }
 
-/* Counter.RaiseIn, and the store. */
+/* Counter.RaiseIn or Counter.AddAll, and the store. */
 inline store(allowed) {
 	d_step {
 		stores > 0 && !inField && (allowed) ->
 		stores--;
 		lentTo = (me != EDITOR && !(borrowers & only(me)) -> me : lentTo);
-		delta[me]++;
-		onTarget = delta[me] <= 0 || editing && with(EDITING_STAMPS_TARGETS)
+		onTarget = delta[me] < 0 || editing && with(EDITING_STAMPS_TARGETS)
 	}
-	d_step {
-		if
-		:: onTarget -> stamp = epoch
-		:: else -> hiding[me] = with(HIDING)
-		fi;
-		onTarget = false
-	}
+	if
+	:: d_step {
+			delta[me]++;
+			if
+			:: onTarget -> stamp = epoch
+			:: else -> hiding[me] = with(HIDING)
+			fi;
+			onTarget = false
+		}
+	:: d_step { delta[me] == 0 -> count++; onTarget = false }
+	fi;
 	if
 	:: d_step { !inField -> inField = true; borrowers = running; lentTo = (lentTo == me -> 0 : lentTo) }
 	:: inField -> d_step { lower(); lentTo = (lentTo == me -> 0 : lentTo) }
@@ -215,6 +218,7 @@ proctype editor(byte me) {
 	:: !othersBorrowed
 	/* Ref.Edit copies the parent, and the copy is on the Path. */
 	:: d_step { othersBorrowed -> delta[me]++; stamp = epoch; inOldParent = true }
+	:: d_step { othersBorrowed && delta[me] == 0 -> count++; inOldParent = true }
 	/* Ref.Get of the parent, which is then not on it. */
 	:: oldestOther();
 		atomic { copyIf(oldest && with(PATH)); oldest = 0 }

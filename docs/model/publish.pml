@@ -59,10 +59,13 @@ inline countEdges(object) {
 
 inline raiseListed() {
 	for (target : SHARED .. CHILD) {
-		d_step {
-			delta[target] = listed[target];
-			stamped[target] = listed[target] && with(PUBLISHING_STAMPS)
-		}
+		if
+		:: d_step {
+				delta[target] = listed[target];
+				stamped[target] = listed[target] && with(PUBLISHING_STAMPS)
+			}
+		:: d_step { listed[target] -> count[target] = count[target] + listed[target] } /* Counter.AddAll */
+		fi
 	}
 }
 

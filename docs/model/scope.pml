@@ -52,6 +52,13 @@ inline gain(inOwner) {
 	fi
 }
 
+/* Counter.AddAll: a copy, or a new object with many targets, counts them in their headers. */
+inline gainAtOnce() {
+	access(target);
+	assert(alive(target));
+	header[target]++
+}
+
 /* It leaves target set if the old target needs its second stamp. */
 inline lowerOld() {
 	target = (ledger[moved] > 0 && with(SECOND_STAMP) -> moved : 0);
@@ -167,6 +174,7 @@ ready:
 				if
 				:: d_step { gain(true) }
 				:: d_step { gain(false) }
+				:: d_step { target && !noted(target) -> gainAtOnce() }
 				fi
 			}
 			swapAndStamp()
