@@ -24,6 +24,7 @@ type Bin struct {
 	least, usual, begun uint16
 	freed               uint16 // about the mean bytes of the runs that FreeAhead has lately made
 	lone                uint16 // a cell and a half, or zero before the first grant
+	singles             uint16 // how many runs FreeSingle may bring the stock to
 	era                 uint64 // that the pages from Next to End have noted, or zero
 }
 

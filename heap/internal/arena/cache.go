@@ -155,17 +155,31 @@ func (c *Cache) restock(b *Bin, class Class) error {
 
 // Free takes back a run of a class other than Large. Settle must follow, sooner or later.
 func (c *Cache) Free(class Class, start, end uintptr) {
-	if !c.Bin(class).Extend(start, end-start) {
+	if b := c.Bin(class); !b.Extend(start, end-start) && !c.FreeSingle(b, Run{start, end}) {
 		c.freeApart(class, start, end)
 	}
+}
+
+// FreeSingle is Free for a run that a bin's Extend has refused, if the bin is used Singly. The run that was being
+// freed then goes straight into stock. It reports false, and does nothing, if that needs more care or the two may join.
+func (c *Cache) FreeSingle(b *Bin, r Run) bool {
+	n, stock := len(b.runs), c.stock+b.open.End-b.open.Start
+	if n >= int(b.singles) || n != int(b.kept) || stock == c.stock || stock > c.allowance || r.End == b.open.Start {
+		return false
+	}
+	b.runs = b.runs[:n+1]
+	b.runs[n], b.open, c.stock = b.open, r, stock
+	b.kept++
+	return true
 }
 
 // FreeAhead is Free for a cell that its bin's Extend has refused. The other cells of its structure are
 // still to be read, and have to be fetched.
 func (c *Cache) FreeAhead(class Class, start uintptr) {
-	end := start + class.Size()
-	c.Bin(class).fetchRest(Run{start, end})
-	c.freeApart(class, start, end)
+	if b, r := c.Bin(class), (Run{start, start + class.Size()}); !c.FreeSingle(b, r) {
+		b.fetchRest(r)
+		c.freeApart(class, r.Start, r.End)
+	}
 }
 
 // FreeCells is Free for the cells, from start on, whose bits are set.
@@ -263,7 +277,9 @@ func (c *Cache) sort(class Class) {
 			c.send()
 		}
 	}
-	b.runs, b.kept, b.open = kept, int32(len(kept)), Run{}
+	if b.runs, b.kept, b.open, b.singles = kept, int32(len(kept)), (Run{}), 0; b.Singly() {
+		b.singles = uint16(min(cap(kept), int(b.grant)/32))
+	}
 }
 
 func (c *Cache) send() {

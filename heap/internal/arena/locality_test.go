@@ -101,6 +101,35 @@ func TestLoneCellIsReusedAtOnceOnlyWhereStructuresAreAsSmall(t *testing.T) {
 	}
 }
 
+func TestLoneCellsGoStraightIntoStockUnlessTheyJoin(t *testing.T) {
+	a, c := newArena(t, newSystem(), 0)
+	class := ClassOf(64)
+	b := c.Bin(class)
+	var cells []Run
+	for len(cells) < 5000 || b.Next != b.End || b.kept != 0 {
+		cells = append(cells, allocateIn(t, c, class))
+		b.Took(class.Size(), true)
+	}
+	for i := 100; i < 200; i += 2 { // which gives the bin room for their runs
+		c.Free(class, cells[i].Start, cells[i].End)
+	}
+	for range 50 {
+		allocateIn(t, c, class)
+	}
+
+	require.False(t, c.FreeSingle(b, cells[10]), "Settle has to hear of the first")
+	c.Free(class, cells[10].Start, cells[10].End)
+	require.False(t, c.FreeSingle(b, cells[9]))
+	c.Free(class, cells[9].Start, cells[9].End)
+	require.True(t, c.FreeSingle(b, cells[20]))
+	require.True(t, c.FreeSingle(b, cells[30]))
+	assert.EqualValues(t, 4*class.Size(), c.Stock())
+	for _, i := range []int{30, 20, 9, 10} {
+		assert.Equal(t, cells[i], allocateIn(t, c, class))
+	}
+	assert.EqualValues(t, len(cells)*64, a.Used())
+}
+
 func TestCacheThatOnlyFreesKeepsNoCells(t *testing.T) {
 	a, maker := newArena(t, newSystem(), 0)
 	var freer Cache

@@ -149,7 +149,9 @@ func (s *Scope) prepareOne(key typemap.Key) {
 }
 
 func (m *Mutator) refill(class arena.Class) {
-	m.cache.Bin(class).Took(m.young.CloseRun(class), false)
+	if b := m.cache.Bin(class); b.Start != b.Next {
+		b.Took(m.young.CloseRun(class), false)
+	}
 	if err := m.cache.Refill(class); err != nil {
 		m.makeRoom(class.Size(), func() error { return m.cache.Refill(class) })
 	}
