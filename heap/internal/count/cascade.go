@@ -10,12 +10,8 @@ import (
 	"github.com/rcheap/rcheap/rcatomic"
 )
 
-const (
-	// laterLen is how many references of scattered objects are fetched before the first is dropped.
-	laterLen = 64
-	// nearby is how far from its parent an object is likely to be part of the same run.
-	nearby = 4096
-)
+// nearby is how far from its parent an object is likely to be part of the same run.
+const nearby = 4096
 
 // Run goes on with what Apply has left. The references of a dead object need no grace
 // period: whoever borrowed a child had borrowed its way there through the parent.
@@ -26,7 +22,11 @@ const (
 func (c *Counter) Run(budget int) int {
 	for budget > 0 {
 		if len(c.stack) == 0 || len(c.later) >= laterLen {
-			if c.takeLater(); len(c.stack) == 0 && !c.unspill() {
+			if len(c.later) != 0 {
+				budget -= c.sift()
+				continue
+			}
+			if !c.unspill() {
 				break
 			}
 		}
@@ -52,7 +52,9 @@ func (c *Counter) Run(budget int) int {
 			c.cache.FreeAhead(cell.ClassOf(apart.Kind()), cell.Start(apart))
 		}
 	}
-	c.takeLater()
+	if len(c.later) != 0 {
+		budget -= c.sift()
+	}
 	c.counts.Note(c.cause, c.reaped.objects, c.reaped.bytes)
 	c.counts[tally.CountOps].Add(uint64(c.reaped.objects))
 	c.reaped.objects, c.reaped.bytes = 0, 0
@@ -116,7 +118,7 @@ func (c *Counter) reap(budget int) (left int, apart rcatomic.Object) {
 		size := class.Size()
 		c.reaped.objects++
 		c.reaped.bytes += size
-		if !b.Extend(cell.Start(o), size) {
+		if start := cell.Start(o); !b.Extend(start, size) && !c.cache.FreeSingle(b, arena.Run{Start: start, End: start + size}) {
 			budget, apart = budget-1, o
 			break
 		}
@@ -150,15 +152,6 @@ func (c *Counter) reapAny(o rcatomic.Object) (work int) {
 		c.cache.FreeAhead(class, start)
 	}
 	return 0
-}
-
-// takeLater has the objects of c.later fetched, and moves them on to the stack so that the first is popped first.
-func (c *Counter) takeLater() {
-	if len(c.later) != 0 {
-		rcatomic.Prefetch(c.later, 1)
-		slices.Reverse(c.later)
-		c.stack, c.later = append(c.stack, c.later...), c.later[:0]
-	}
 }
 
 // through returns the decrement that an edge to a target owns.

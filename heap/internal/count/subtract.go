@@ -14,12 +14,12 @@ func (c *Counter) lessen(d Decrement, n uint32) bool {
 	}
 	w := d.Header().Load()
 	switch {
-	case w.Strong() <= n || w&(rcatomic.Static|rcatomic.Tried|rcatomic.Dead) != 0:
+	case !outlives(w, n):
 		return false
 	case w.Strong() > c.domain.Hub:
 		return w.Strong() != rcatomic.MaxStrong && c.credit(d, w, n)
 	}
-	after, candidate := w-rcatomic.Word(n), w&(rcatomic.Held|rcatomic.Buffered) == 0 && !d.Kind().Acyclic()
+	after, candidate := w-rcatomic.Word(n), wantsTrial(w, d.Kind())
 	if candidate && c.Skip == 0 {
 		after |= rcatomic.Buffered
 	}
@@ -30,6 +30,16 @@ func (c *Counter) lessen(d Decrement, n uint32) bool {
 		c.nominate(d)
 	}
 	return true
+}
+
+// outlives reports whether an object with the header w may lose n counts now, and is then still alive.
+func outlives(w rcatomic.Word, n uint32) bool {
+	return w.Strong() > n && w&(rcatomic.Static|rcatomic.Tried|rcatomic.Dead) == 0
+}
+
+// wantsTrial reports whether such an object then becomes a candidate.
+func wantsTrial(w rcatomic.Word, kind rcatomic.Kind) bool {
+	return w&(rcatomic.Held|rcatomic.Buffered) == 0 && !kind.Acyclic()
 }
 
 // subtract takes n references of a kind off o, and reports whether it has died.
