@@ -32,50 +32,47 @@ func (s *Scope) sharedCopy(src rcatomic.Object) rcatomic.Object {
 	m, kind := s.m, src.Kind()
 	t := typemap.Of(kind)
 	at, count := src.Elements(&t.Layout)
-	class := arena.ClassOf(rcatomic.FieldsOffset + at + count*t.Size)
+	class := cell.ClassOf(kind)
 	if !class.Near() || len(t.Weak)+len(t.Owned) != 0 || kind&cell.Hooked != 0 || t.Map != nil || !s.unchecked() {
 		return 0
 	}
 	m.dropShortcuts()
-	o := m.young.Bypass(m.classForCopy(t, class), kind)
+	if b := &m.cache.Bins[class]; b.Next == b.End {
+		class = m.refillForCopy(t, class)
+	}
+	o := m.young.Bypass(class, kind)
 	if t.Repeated {
 		*o.Slot(0) = rcatomic.Slot(count)
 	}
-	targets := copyFields(t, uintptr(o)+at, uintptr(src)+at, count, new([arena.NearSlots]rcatomic.Object))
+	targets := copyFields(t, uintptr(o)+at, uintptr(src)+at, count, m.young.Strong[:0])
+	m.young.Strong = targets
 	m.stop.Await()
 	if len(targets) > 1 {
 		rcatomic.Prefetch(targets, 1)
 	}
-	for _, target := range targets {
-		m.counter.Raise(target, target.Header().Load())
-	}
+	m.counter.AddAll(targets)
 	m.young.Share(o)
 	return o
 }
 
-// classForCopy returns a class whose bin has a cell for a copy, given the smallest that it fits in. It is the one that
-// Alloc would use, so that copies fill the gaps which their originals leave.
-func (m *Mutator) classForCopy(t *typemap.Type, class arena.Class) arena.Class {
-	if record := t.Family != t.Kind; !record && !t.Repeated {
+// refillForCopy returns a class whose bin has a cell for a copy, given the original's, which has none. It is the one
+// that Alloc would use, so that copies and new objects fill each other's gaps.
+func (m *Mutator) refillForCopy(t *typemap.Type, class arena.Class) arena.Class {
+	if record := t.Family != t.Kind; !class.Own() && !record && !t.Repeated {
 		if e := m.types.LookUp(m.heap.Catalog, t.Key); e.Plain != 0 {
-			if class = cell.ClassOf(e.Kind); m.cache.Bins[class].Next == m.cache.Bins[class].End {
-				return m.refillPlain(e)
-			}
+			return m.refillPlain(e)
 		}
 	}
-	if b := &m.cache.Bins[class]; b.Next == b.End {
-		m.refill(class)
-	}
+	m.refill(class)
 	return class
 }
 
-// copyFields copies some elements that have no weak slot, and returns their targets.
-func copyFields(t *typemap.Type, to, from, count uintptr, targets *[arena.NearSlots]rcatomic.Object) []rcatomic.Object {
+// copyFields copies some elements that have no weak slot, and appends their targets.
+func copyFields(t *typemap.Type, to, from, count uintptr, targets []rcatomic.Object) []rcatomic.Object {
 	if !t.Linked() {
 		copy(arena.Bytes(to, count*t.Size), arena.Bytes(from, count*t.Size))
-		return nil
+		return targets
 	}
-	n := 0
 	for ; count > 0; to, from, count = to+t.Size, from+t.Size, count-1 {
 		for _, gap := range t.Plain {
 			copy(arena.Bytes(to+gap.Start, gap.End-gap.Start), arena.Bytes(from+gap.Start, gap.End-gap.Start))
@@ -83,10 +80,9 @@ func copyFields(t *typemap.Type, to, from, count uintptr, targets *[arena.NearSl
 		for _, offset := range t.Strong {
 			target := cell.Slot(from + uintptr(offset)).Load()
 			if *cell.Slot(to + uintptr(offset)) = rcatomic.Slot(target); target != 0 {
-				targets[n] = target
-				n++
+				targets = append(targets, target)
 			}
 		}
 	}
-	return targets[:n]
+	return targets
 }

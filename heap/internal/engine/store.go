@@ -169,15 +169,22 @@ func (m *Mutator) acquire(owner, o rcatomic.Object, w rcatomic.Word) {
 	}
 }
 
+// neighbours is how many shared objects a new one points at when it is linked into a list or a search tree. The
+// stores that link it mostly take other references from them, which cancel in the ledger.
+const neighbours = 3
+
 // publish shares a young object and all that it reaches, and gives the caller a count on it. If
 // a field holds a bad pointer, it clears that, finishes the job so that every count is right,
 // drops root again and panics.
 func (m *Mutator) publish(root rcatomic.Object) {
 	n := &m.young
 	m.dropShortcuts()
-	n.Count(root)
-	for _, o := range n.Strong {
-		m.counter.Raise(o, o.Header().Load())
+	if n.Count(root); len(n.Strong) > neighbours {
+		m.counter.AddAll(n.Strong)
+	} else {
+		for _, o := range n.Strong {
+			m.counter.Raise(o, o.Header().Load())
+		}
 	}
 	if n.Publish(); len(n.Strong) > 64 || len(n.Weak) != 0 || n.Fault.Problem != cell.Good {
 		m.finishPublishing(root)
