@@ -371,6 +371,34 @@ func TestCopyInASharedOwnerCountsItsWeakReferences(t *testing.T) {
 	})
 }
 
+func TestEditOfAFieldBesideTheLastEditedObjectGoesByItsOwnOwner(t *testing.T) {
+	h := testHeap(t, Config{Mode: Manual})
+	var row [3]Ref[branch] // in adjacent cells
+	do(t, h, func(s *Scope) {
+		for i := range row {
+			row[i] = Retain(s, Alloc[branch](s))
+		}
+		for i := range row {
+			row[i].Get(s).Below.Store(s, Alloc[branch](s))
+		}
+	})
+	do(t, h, func(reader *Scope) {
+		for _, i := range []int{0, 2} {
+			borrowed := row[i].Get(reader).Below.Load(reader)
+			do(t, h, func(s *Scope) {
+				middle := row[1].Edit(s)
+				own := middle.Below.Load(s)
+				assert.Same(t, own, middle.Below.Edit(s))
+				row[1].Edit(s)
+				assert.NotSame(t, borrowed, row[i].Get(s).Below.Edit(s))
+			})
+		}
+	})
+	for _, r := range row {
+		r.Release()
+	}
+}
+
 func TestEditNeverChangesAStaticObject(t *testing.T) {
 	h := testHeap(t, Config{})
 	literal := staticNode(t, h)

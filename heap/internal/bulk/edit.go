@@ -27,6 +27,9 @@ func EditRef(s *engine.Scope, r engine.Handle, key typemap.Key) (engine.Handle, 
 
 // EditSlot is heap.Field.Edit.
 func EditSlot(s *engine.Scope, address uintptr, key typemap.Key) rcatomic.Object {
+	if o := s.EditOnPath(address); o != 0 {
+		return o
+	}
 	o, sharedOwner, unique := s.LoadToEdit(address, key)
 	if o == 0 {
 		return 0

@@ -24,6 +24,31 @@ func (s *Scope) GetToEdit(r Handle) (o rcatomic.Object, unique bool) {
 	return o, (state.Only(m.maker) || !m.othersBorrowed(r)) && m.onlyOwner(o, owned)
 }
 
+// EditOnPath is the usual step of a walk with Edit: the slot is in the object that the last step returned, so its owner
+// needs no search. It returns the slot's new target, or zero if it has done nothing.
+func (s *Scope) EditOnPath(address uintptr) rcatomic.Object {
+	if s == nil || !s.unchecked() || s.m.path.Len == 0 {
+		return 0
+	}
+	m := s.m
+	owner := m.path.Last()
+	if size := cell.ClassOf(owner.Kind()).Size(); address-cell.Start(owner) >= size {
+		return 0
+	}
+	o := cell.Slot(address).Load()
+	if o == 0 {
+		return 0
+	}
+	if !m.onlyOwner(o, rcatomic.Unique) {
+		if o = s.sharedCopy(o); o == 0 {
+			return 0
+		}
+		m.replace(owner, cell.Slot(address), o)
+	}
+	m.path.Push(o)
+	return o
+}
+
 // LoadToEdit is the same for a slot that the scope may store into. It also returns the slot's owner, unless
 // that is young.
 func (s *Scope) LoadToEdit(address uintptr, key typemap.Key) (o, sharedOwner rcatomic.Object, unique bool) {
@@ -53,14 +78,14 @@ func (s *Scope) ReleaseEdited(r Handle) {
 // onlyOwner reports whether a shared object has just the counts in want, and no reference that
 // they do not show.
 func (m *Mutator) onlyOwner(o rcatomic.Object, want rcatomic.Word) bool {
-	if m.counter.Raised(o) || m.othersHide() || !shows(o, want) {
+	if m.counter.Raised(o) || m.firstEdit != passed && m.othersHide() || !shows(o, want) {
 		return false
 	}
 	// A scope that has ended since the header was read may have closed its ledger.
 	if stamp := count.StampOf(o); stamp != 0 && (m.othersMayUse(o, stamp) || !shows(o, want)) {
 		return false
 	}
-	return m.youngReferences(o) == 0
+	return m.noYoung() || m.youngReferences(o) == 0
 }
 
 func shows(o rcatomic.Object, counts rcatomic.Word) bool {
@@ -82,14 +107,13 @@ func (m *Mutator) othersMayUse(o rcatomic.Object, stamp uint32) bool {
 	return count.StampOf(o) != stamp
 }
 
+// passed is a mutator's firstEdit once othersHide can only be false.
+const passed = math.MaxUint64
+
 // othersHide reports whether another scope may have stored an object and left no stamp on it. From a
 // heap's first Edit on no store does so, which leaves the scopes that were open then.
 func (m *Mutator) othersHide() bool {
-	const passed = math.MaxUint64
-	switch m.firstEdit {
-	case passed:
-		return false
-	case 0:
+	if m.firstEdit == 0 {
 		m.heap.domain.Editing.Store(true)
 		m.firstEdit = m.heap.clock.Advance()
 	}
@@ -105,10 +129,9 @@ func (m *Mutator) othersHide() bool {
 	return false
 }
 
+func (m *Mutator) noYoung() bool { return m.young.Top == &m.young.Base && m.young.Empty() }
+
 func (m *Mutator) youngReferences(o rcatomic.Object) int {
-	if m.young.Top == &m.young.Base && m.young.Empty() {
-		return 0
-	}
 	m.dropShortcuts()
 	return m.young.References(o)
 }

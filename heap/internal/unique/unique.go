@@ -23,6 +23,9 @@ func (p *Path) Push(o rcatomic.Object) {
 	p.Len++
 }
 
+// Last returns the end of a path that is not empty.
+func (p *Path) Last() rcatomic.Object { return p.objects[uint(p.Len-1)%pathLen] }
+
 // PopTo reports whether o is on the path, or holds the elements of a List in an object that
 // is. If so it makes o the end.
 func (p *Path) PopTo(o rcatomic.Object) bool {
