@@ -53,7 +53,8 @@ func (c *Counter) Run(budget int) int {
 		}
 	}
 	if len(c.later) != 0 {
-		budget -= c.sift()
+		rcatomic.Prefetch(c.later, 1)
+		c.takeLater()
 	}
 	c.counts.Note(c.cause, c.reaped.objects, c.reaped.bytes)
 	c.counts[tally.CountOps].Add(uint64(c.reaped.objects))

@@ -37,7 +37,7 @@ func (c *Counter) sift() (applied int) {
 //go:noinline
 func (c *Counter) lessenLater() (body uintptr) {
 	later, left := c.later, uint(0)
-	for _, d := range later {
+	for i, d := range later {
 		if d&KindMask == Strong {
 			if w, kind := d.Header().Load(), d.Kind(); !outlives(w, 1) {
 				if kind&cell.Leaf == 0 {
@@ -48,7 +48,7 @@ func (c *Counter) lessenLater() (body uintptr) {
 					if d.Header().CompareAndSwap(w, w-1) {
 						continue
 					}
-				} else if c.Skip != 0 && d.Header().CompareAndSwap(w, w-1) {
+				} else if c.Skip != 0 && !repeated(later, i) && d.Header().CompareAndSwap(w, w-1) {
 					c.Skip--
 					continue
 				}
@@ -59,6 +59,11 @@ func (c *Counter) lessenLater() (body uintptr) {
 	}
 	c.later = later[:left]
 	return body
+}
+
+// repeated reports whether a decrement is beside its equal. Applied as one, they may make no candidate.
+func repeated(all []Decrement, i int) bool {
+	return i > 0 && all[i-1] == all[i] || i+1 < len(all) && all[i+1] == all[i]
 }
 
 // takeLater moves c.later on to the stack, so that the first is popped first.

@@ -55,3 +55,23 @@ func TestDecrementThatIsFetchedWithOthersDoesWhatItWouldAlone(t *testing.T) {
 		}
 	}
 }
+
+func TestEqualDecrementsThatAreFetchedTogetherMakeNoCandidate(t *testing.T) {
+	m := newMutator(t)
+	o := m.node()
+	o.Header().Inc()
+	m.Skip, m.later = 1, []Decrement{o, o}
+	m.Run(math.MaxInt)
+	assert.False(t, alive(o))
+	assert.Zero(t, m.total(tally.Deferred))
+}
+
+func TestFetchedDecrementsWaitOnceTheBudgetIsSpent(t *testing.T) {
+	m := newMutator(t)
+	o := fixture.New[int](t, &m.cells)
+	o.Header().Inc()
+	m.later = []Decrement{o}
+	assert.Zero(t, m.Run(0))
+	assert.Equal(t, rcatomic.Unique+1, o.Header().Load())
+	assert.True(t, m.Unfinished())
+}
