@@ -25,7 +25,7 @@ func (s *Scope) AllocateList(address uintptr, key typemap.Key, capacity int) rca
 	}
 	var flags rcatomic.Kind
 	kind := m.types.LookUp(m.heap.Catalog, key).Kind
-	if t := typemap.Of(kind); len(t.Strong) != 0 && len(t.Weak) == 0 {
+	if t := typemap.Of(kind); len(t.Strong) != 0 && len(t.Weak) == 0 { // a copy lets go of dead weak targets
 		flags = cell.Movable
 	}
 	if kind&cell.Hooked != 0 { // the hook is for the user's own Arrays

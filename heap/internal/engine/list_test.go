@@ -37,3 +37,26 @@ func TestStoreIntoAnElementThatHasMovedIsLostAndChangesNoCount(t *testing.T) {
 		require.NoError(t, h.Close())
 	}
 }
+
+func TestListThatGrowsLetsGoOfTheCellsOfDeadWeakTargets(t *testing.T) {
+	type (
+		target [1 << 20]byte
+		list   = heap.List[heap.WeakField[target]]
+	)
+	h, err := heap.New(heap.Config{Mode: heap.Manual})
+	require.NoError(t, err)
+	watchers, err := heap.Eval(h, func(s *heap.Scope) (heap.Ref[list], error) { return heap.Retain(s, heap.Alloc[list](s)), nil })
+	require.NoError(t, err)
+	require.NoError(t, h.Do(func(s *heap.Scope) error {
+		watchers.Get(s).Append(s).Store(s, heap.Alloc[target](s))
+		return nil
+	}))
+	require.Greater(t, h.Stats().UsedBytes, uint64(len(target{})))
+	require.NoError(t, h.Do(func(s *heap.Scope) error {
+		watchers.Get(s).Grow(s, 100)
+		return nil
+	}))
+	assert.Less(t, h.Stats().UsedBytes, uint64(len(target{})))
+	watchers.Release()
+	require.NoError(t, h.Close())
+}
