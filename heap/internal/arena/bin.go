@@ -1,10 +1,18 @@
 package arena
 
-import "github.com/rcheap/rcheap/rcatomic"
+import (
+	"math/bits"
+
+	"github.com/rcheap/rcheap/rcatomic"
+)
 
 const (
 	// leastStep is how many bytes Bin.least rises with each structure.
 	leastStep = 4
+	// longRun is the size of a run that is worth keeping in one piece, and maxStructure that from which
+	// structures are all alike to a bin.
+	longRun      = 512
+	maxStructure = 2048
 	// maxFetched is how much of a run is fetched ahead. In a longer one the processor goes on by itself.
 	maxFetched = 1536
 )
@@ -19,9 +27,11 @@ type Bin struct {
 	runs  []Run
 	kept  int32 // how many of runs are stock
 	grant int32
-	// least and usual are about the fewest bytes that a structure has lately taken, up to longRun, and
-	// the mean, up to twice that. begun is what the one being built has taken from earlier runs.
+	// least and usual are about the fewest bytes that a structure has lately taken, up to longRun, and the mean. begun is
+	// what the one being built has taken from earlier runs. None counts beyond maxStructure.
 	least, usual, begun uint16
+	last                uint16 // what the last structure has taken
+	unlike              uint16 // a bit for each of the last few, set if it took more or less than the one before
 	freed               uint16 // about the mean bytes of the runs that FreeAhead has lately made
 	lone                uint16 // a cell and a half, or zero before the first grant
 	singles             uint16 // how many runs FreeSingle may bring the stock to
@@ -30,8 +40,11 @@ type Bin struct {
 
 // Took notes the bytes that a structure has taken from the bin's run, and whether it is complete.
 func (b *Bin) Took(size uintptr, complete bool) {
-	if b.begun = uint16(min(uintptr(b.begun)+size, 2*longRun)); complete {
-		b.least, b.usual, b.begun = min(b.begun, b.least+leastStep, longRun), (15*b.usual+b.begun)/16, 0
+	if b.begun = uint16(min(uintptr(b.begun)+size, maxStructure)); complete {
+		if b.unlike <<= 1; b.begun != b.last {
+			b.unlike++
+		}
+		b.least, b.usual, b.last, b.begun = min(b.begun, b.least+leastStep, longRun), (15*b.usual+b.begun)/16, b.begun, 0
 	}
 }
 
@@ -48,7 +61,22 @@ func (b *Bin) Extend(start, size uintptr) bool {
 }
 
 // Fits reports whether the next structure has a fair chance to fit in the rest of the run.
-func (b *Bin) Fits() bool { return b.End-b.Next >= uintptr(max(b.least, b.usual/2)) }
+func (b *Bin) Fits() bool { return b.End-b.Next >= uintptr(min(max(b.least, b.usual/2), longRun)) }
+
+// reusable returns the size from which a freed run is used again at once, while it is in the processor's cache.
+// Shorter ones go back to their spans to join up.
+//
+// Structures of one size fill each other's holes exactly. Those of uneven size do not, so each reuse would
+// cut a run once more, until all were as short as this allows.
+func (b *Bin) reusable() uintptr {
+	switch {
+	case b.Singly():
+		return 0
+	case bits.OnesCount16(b.unlike) < 8:
+		return longRun
+	}
+	return 2 * maxStructure
+}
 
 // fetchRest is given the first cell of a run that is being freed. If runs have been long, it has the
 // processor fetch what follows.

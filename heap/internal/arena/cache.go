@@ -1,10 +1,6 @@
 package arena
 
-import (
-	"math"
-	"math/bits"
-	"slices"
-)
+import "math/bits"
 
 const (
 	// A cache keeps up to maxStock bytes of free cells, which holds what a minor
@@ -17,11 +13,7 @@ const (
 	// each time, up to a page.
 	firstGrant = 512
 
-	// A freed run of longRun bytes is used again at once, while it is in the
-	// processor's cache. Shorter ones go back to their spans to join up, outboxLen
-	// at a time: a structure that was built in them would be scattered. Cells that are
-	// taken Singly have nothing to lose by that, so they are all used again at once.
-	longRun   = 512
+	// outboxLen is how many freed runs go back to their spans at a time.
 	outboxLen = 64
 )
 
@@ -32,8 +24,9 @@ type Cache struct {
 
 	arena            *Arena
 	home             uint8
-	stock, allowance uintptr // bytes in the bins' kept runs, and their bound
-	freeing          [Classes / 64]uint64
+	hand             Class                // see shed
+	stock, allowance uintptr              // bytes in the bins' kept runs, and their bound
+	freeing, drawn   [Classes / 64]uint64 // sets of classes: see Settle and shed
 	outbox           []Run
 	outboxBytes      uintptr
 
@@ -85,13 +78,6 @@ func (c *Cache) Close() {
 // Arena returns the cache's arena.
 func (c *Cache) Arena() *Arena { return c.arena }
 
-// takeShare sets how much the cache keeps: less the more caches there are, and
-// little under a limit, because nobody can take cells back from an open scope.
-func (c *Cache) takeShare() {
-	caches := c.arena.caches.Load()
-	c.allowance = min(max(totalStock/caches, minStock), maxStock, c.arena.limit/256/caches)
-}
-
 // Refill gives an exhausted bin its next run.
 func (c *Cache) Refill(class Class) error {
 	b := c.Bin(class)
@@ -103,6 +89,7 @@ func (c *Cache) Refill(class Class) error {
 			return err
 		}
 	}
+	c.drawn[class/64] |= 1 << (class % 64)
 	b.kept--
 	r := b.runs[b.kept]
 	b.runs = b.runs[:b.kept]
@@ -141,16 +128,6 @@ func (c *Cache) ClassFor(key uintptr, class Class) Class {
 		}
 	}
 	return class
-}
-
-func (c *Cache) restock(b *Bin, class Class) error {
-	c.takeShare()
-	b.grant = int32(min(max(2*uintptr(b.grant), firstGrant), PageSize, c.allowance/16))
-	b.lone = uint16(min(class.Size()*3/2, math.MaxUint16))
-	runs, got, err := c.arena.take(c.home, class, uintptr(b.grant), b.runs)
-	slices.Reverse(runs)
-	b.runs, b.kept, c.stock, c.Traded = runs, int32(len(runs)), c.stock+got, true
-	return err
 }
 
 // Free takes back a run of a class other than Large. Settle must follow, sooner or later.
@@ -229,6 +206,15 @@ func (r *Run) absorb(other Run) bool {
 	return true
 }
 
+// AllocLarge is that of the arena. Every bin has its turn first, since stock may be what parts the free pages.
+func (c *Cache) AllocLarge(size uintptr) (Run, error) {
+	for range usedClasses {
+		c.shed()
+	}
+	c.Traded = true
+	return c.arena.AllocLarge(size)
+}
+
 // FreeLarge takes back a large object.
 func (c *Cache) FreeLarge(r Run) {
 	c.arena.giveLarge(r)
@@ -249,65 +235,4 @@ func (c *Cache) Rewind(class Class, r Run) {
 	default:
 		c.Free(class, r.Start, r.End)
 	}
-}
-
-// Settle decides where the runs that have been freed go.
-func (c *Cache) Settle() {
-	for i := range c.freeing {
-		for ; c.freeing[i] != 0; c.freeing[i] &= c.freeing[i] - 1 {
-			if class := Class(i*64 + bits.TrailingZeros64(c.freeing[i])); c.Bin(class).open.End != 0 {
-				c.sort(class)
-			}
-		}
-	}
-}
-
-// sort moves a bin's freed runs to its stock or to the outbox.
-func (c *Cache) sort(class Class) {
-	b := c.Bin(class)
-	runs := append(b.runs, b.open)
-	kept := runs[:b.kept]
-	for _, r := range runs[b.kept:] {
-		if (b.Singly() || r.Size() >= longRun) && c.stock+r.Size() <= c.allowance && len(kept) < int(b.grant)/32 {
-			kept, c.stock = append(kept, r), c.stock+r.Size()
-			continue
-		}
-		c.outbox, c.outboxBytes = append(c.outbox, r), c.outboxBytes+r.Size()
-		if len(c.outbox) == outboxLen || c.outboxBytes > c.allowance/16 {
-			c.send()
-		}
-	}
-	if b.runs, b.kept, b.open, b.singles = kept, int32(len(kept)), (Run{}), 0; b.Singly() {
-		b.singles = uint16(min(cap(kept), int(b.grant)/32))
-	}
-}
-
-func (c *Cache) send() {
-	c.arena.give(c.outbox)
-	c.outbox, c.outboxBytes, c.Traded = c.outbox[:0], 0, true
-}
-
-// Flush returns every free cell to the arena. Each bin's Start must be at Next.
-func (c *Cache) Flush() {
-	c.Settle()
-	for b := range c.bins {
-		if c.outbox = append(c.outbox, b.runs...); b.Next < b.End {
-			c.outbox = append(c.outbox, Run{b.Next, b.End})
-		}
-		*b = Bin{}
-	}
-	if len(c.outbox) != 0 {
-		c.send()
-	}
-	c.stock, c.outbox = 0, nil
-}
-
-// Stock returns the bytes of free cells that the cache holds.
-func (c *Cache) Stock() uint64 {
-	c.Settle()
-	total := c.stock + c.outboxBytes
-	for b := range c.bins {
-		total += b.End - b.Next
-	}
-	return uint64(total)
 }

@@ -228,3 +228,77 @@ func TestTypesGetClassesOfTheirOwnUntilNoneIsLeft(t *testing.T) {
 	assert.Len(t, given, firstCoarse-fineClasses)
 	assert.Equal(t, fine, OwnClass(Classes, fine))
 }
+
+func TestLongRunIsReusedAtOnceOnlyByStructuresOfOneSize(t *testing.T) {
+	for name, test := range map[string]struct {
+		cells  []uintptr
+		freed  int
+		reused bool
+	}{
+		"alike":             {[]uintptr{8}, 8, true},
+		"mostly alike":      {[]uintptr{8, 8, 8, 8, 8, 8, 8, 1}, 8, true},
+		"uneven":            {[]uintptr{8, 16, 12}, 16, false},
+		"uneven, very long": {[]uintptr{8, 16, 12}, 2 * maxStructure / 64, true},
+	} {
+		_, c := newArena(t, newSystem(), 0)
+		class := ClassOf(64)
+		b := c.Bin(class)
+		var cells []Run
+		for len(cells) < 3000 || b.Next != b.End || b.kept != 0 {
+			cells = append(cells, allocateIn(t, c, class))
+		}
+		for i := range 100 {
+			b.Took(test.cells[i%len(test.cells)]*64, true)
+		}
+		c.Free(class, cells[100].Start, cells[100+test.freed].Start)
+		assert.Equal(t, test.reused, allocateIn(t, c, class) == cells[100], name)
+	}
+}
+
+func TestSpanWaitsForMoreHolesWhereStructuresTakeManyCells(t *testing.T) {
+	for structure, reused := range map[uintptr]bool{64: true, 256: true, 1024: false} {
+		_, c := newArena(t, newSystem(), 0)
+		class := ClassOf(64)
+		for range 100 {
+			c.Bin(class).Took(structure, true)
+		}
+		cells := fullSpan(t, c, class)
+		for i := 0; i < len(cells); i += 4 {
+			c.Free(class, cells[i].Start, cells[i].End)
+		}
+		c.Flush()
+		assert.Equal(t, reused, allocateIn(t, c, class) == cells[0], "structures of %d bytes", structure)
+	}
+}
+
+func TestStockThatIsNotDrawnFromGoesBack(t *testing.T) {
+	for name, moveOn := range map[string]func(*Cache){
+		"to small objects": func(c *Cache) {
+			for range usedClasses {
+				allocateIn(t, c, ClassOf(PageSize))
+			}
+		},
+		"to large ones": func(c *Cache) {
+			_, err := c.AllocLarge(MaxCell + 1)
+			require.NoError(t, err)
+		},
+	} {
+		_, c := newArena(t, newSystem(), 0)
+		idle, busy := ClassOf(64), ClassOf(72)
+		for class, cells := range map[Class][]Run{idle: fullSpan(t, c, idle), busy: fullSpan(t, c, busy)} {
+			allocateIn(t, c, class)
+			c.Bin(class).End, c.Bin(class).grant = c.Bin(class).Next, PageSize
+			for i := 0; i < 10; i += 2 {
+				c.Free(class, cells[i].Start, cells[i].End)
+			}
+		}
+		c.Settle()
+		require.NotZero(t, c.Bin(idle).kept, name)
+		for range 2 {
+			allocateIn(t, c, busy)
+			moveOn(c)
+		}
+		assert.Zero(t, c.Bin(idle).kept, name)
+		assert.EqualValues(t, 3*busy.Size(), c.Stock(), name)
+	}
+}

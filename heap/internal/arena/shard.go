@@ -19,12 +19,19 @@ const (
 	unlisted
 )
 
-// roomyShare says when a span becomes roomy: once one in so many of its cells is free. Cells
-// of no one type mostly hold strings and arrays, which lose little by being scattered: the larger,
-// the less.
-func roomyShare(class Class) int32 {
+// order is a cache's request for cells.
+type order struct {
+	class Class
+	home  uint8 // the shard that it prefers
+	// share says when the spans that it takes from become roomy again: once one in so many cells is free.
+	share uint8
+}
+
+// roomyShare returns the share for structures that take some bytes of a class. Cells of no one type mostly
+// hold strings and arrays. Unless a structure has many, they lose little by being scattered: the larger, the less.
+func roomyShare(class Class, structure uintptr) uint8 {
 	switch {
-	case class.Own():
+	case class.Own(), structure >= max(longRun, 4*class.Size()):
 		return 3
 	case class.Size() < 96:
 		return 16
@@ -45,22 +52,21 @@ type spanList struct {
 	last  int32
 }
 
-// take appends runs of about want bytes in all, and at least one cell, to runs. It
-// prefers the spans of one shard.
-func (a *Arena) take(home uint8, class Class, want uintptr, runs []Run) ([]Run, uintptr, error) {
-	size := class.Size()
-	wanted := int(a.reserve(size, max(1, class.Cells(want))))
+// take appends runs of about want bytes in all, and at least one cell, to runs.
+func (a *Arena) take(o order, want uintptr, runs []Run) ([]Run, uintptr, error) {
+	size := o.class.Size()
+	wanted := int(a.reserve(size, max(1, o.class.Cells(want))))
 	if wanted == 0 {
 		return runs, 0, ErrFull
 	}
-	runs, lacking := a.takeListed(home, roomy, class, wanted, runs)
+	runs, lacking := a.takeListed(o, roomy, wanted, runs)
 	if lacking == wanted && a.limited() {
-		runs, lacking = a.takeListed(home, sparse, class, wanted, runs)
+		runs, lacking = a.takeListed(o, sparse, wanted, runs)
 	}
 	var err error
 	if lacking == wanted {
-		if runs, lacking, err = a.takeFresh(home, class, wanted, runs); err != nil {
-			runs, lacking = a.takeListed(home, sparse, class, wanted, runs)
+		if runs, lacking, err = a.takeFresh(o, wanted, runs); err != nil {
+			runs, lacking = a.takeListed(o, sparse, wanted, runs)
 		}
 	}
 	if lacking != 0 {
@@ -73,17 +79,18 @@ func (a *Arena) take(home uint8, class Class, want uintptr, runs []Run) ([]Run, 
 }
 
 // takeListed takes from the first shard that has something.
-func (a *Arena) takeListed(home uint8, kind listKind, class Class, wanted int, runs []Run) (_ []Run, lacking int) {
+func (a *Arena) takeListed(o order, kind listKind, wanted int, runs []Run) (_ []Run, lacking int) {
 	lacking = wanted
 	for i := 0; i < len(a.shards) && lacking == wanted; i++ {
-		sh := &a.shards[(int(home)+i)%len(a.shards)]
-		list := &sh.lists[kind][class]
+		sh := &a.shards[(int(o.home)+i)%len(a.shards)]
+		list := &sh.lists[kind][o.class]
 		if list.first.Load() == 0 {
 			continue
 		}
 		sh.mu.Lock()
 		for id := list.first.Load(); id != 0 && lacking > 0; id = list.first.Load() {
 			s := a.span(id)
+			s.share = o.share
 			if runs, lacking = s.take(lacking, runs); s.free == 0 {
 				a.relist(sh, id, unlisted)
 			}
@@ -93,14 +100,15 @@ func (a *Arena) takeListed(home uint8, kind listKind, class Class, wanted int, r
 	return runs, lacking
 }
 
-func (a *Arena) takeFresh(home uint8, class Class, wanted int, runs []Run) (_ []Run, lacking int, _ error) {
-	id, err := a.newSpan(class, classes[class].pages, home)
+func (a *Arena) takeFresh(o order, wanted int, runs []Run) (_ []Run, lacking int, _ error) {
+	id, err := a.newSpan(o.class, classes[o.class].pages, o.home)
 	if err != nil {
 		return runs, wanted, err
 	}
-	sh, s := &a.shards[home], a.span(id)
+	sh, s := &a.shards[o.home], a.span(id)
 	sh.mu.Lock()
 	defer sh.mu.Unlock()
+	s.share = o.share
 	if runs, lacking = s.take(wanted, runs); s.free != 0 {
 		a.relist(sh, id, roomy)
 	}
@@ -134,7 +142,7 @@ func (a *Arena) give(runs []Run) {
 				locked = nil
 				a.dropSpan(id)
 			case s.list == roomy:
-			case s.free*roomyShare(s.class) >= cells:
+			case s.free*int32(s.share) >= cells:
 				a.relist(locked, id, roomy)
 			case s.list == unlisted:
 				a.relist(locked, id, sparse)

@@ -19,6 +19,7 @@ type span struct {
 	shard uint8
 
 	list       listKind
+	share      uint8 // that of the last order
 	free       int32
 	prev, next int32
 	bits       [MaxSpanCells / 64]uint64 // set for free cells

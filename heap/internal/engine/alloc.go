@@ -159,13 +159,12 @@ func (m *Mutator) refill(class arena.Class) {
 
 func (m *Mutator) allocateLarge(size uintptr) (r arena.Run) {
 	try := func() (err error) {
-		r, err = m.heap.Arena.AllocLarge(size)
+		r, err = m.cache.AllocLarge(size)
 		return err
 	}
 	if try() != nil {
 		m.makeRoom(size, try)
 	}
-	m.cache.Traded = true
 	return r
 }
 
