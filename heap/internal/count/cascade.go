@@ -39,8 +39,8 @@ func (c *Counter) Run(budget int) int {
 			}
 			continue
 		}
-		if cap(c.stack)-last <= arena.NearSlots || cap(c.later) < laterLen+arena.NearSlots {
-			c.stack, c.later = slices.Grow(c.stack, arena.NearSlots), slices.Grow(c.later, laterLen+arena.NearSlots)
+		if cap(c.stack)-last <= arena.NearSlots || cap(c.later) < laterRoom {
+			c.stack, c.later = slices.Grow(c.stack, arena.NearSlots), slices.Grow(c.later, laterRoom-len(c.later))
 		}
 		left, apart := c.reap(budget)
 		if left == budget {
@@ -98,20 +98,21 @@ func (c *Counter) reap(budget int) (left int, apart rcatomic.Object) {
 				break
 			}
 			top--
+			later, n := (*[laterRoom]Decrement)(c.later[:laterRoom]), uint8(len(c.later))
 			for e := t.Last; e != nil; e = e.Previous {
 				child := o.Slot(uintptr(e.Offset)).Load()
 				if child == 0 {
 					continue
 				}
 				if child = through(e, child); e.Target&cell.Leaf != 0 || b.Singly() || child-o+nearby > 2*nearby {
-					n := len(c.later)
-					c.later = c.later[:n+1]
-					c.later[n] = child
+					later[n] = child
+					n++
 				} else {
 					stack[top] = child
 					top++
 				}
 			}
+			c.later = c.later[:n]
 		} else {
 			top--
 		}

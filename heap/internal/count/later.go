@@ -1,6 +1,7 @@
 package count
 
 import (
+	"math"
 	"slices"
 
 	"github.com/rcheap/rcheap/heap/internal/cell"
@@ -11,24 +12,53 @@ import (
 const (
 	// laterLen is how many references of scattered objects are fetched before the first is dropped.
 	laterLen = 64
+	// laterRoom is room for those of one more object too, and spares reap a check of each index.
+	laterRoom = math.MaxUint8 + 1
 	// maxBody is how much is fetched of an object whose references are about to be dropped.
 	maxBody = 512
 )
 
-// sift fetches the headers of c.later together, and applies the decrements that only lower a count. It returns
-// their number. The others go on to the stack, and the rest of those that will die is fetched together too.
+// sift fetches the headers of c.later together, and applies the decrements that free a leaf or only lower a count.
+// It returns their number. The others go on to the stack, and the rest of those that will die is fetched together too.
 func (c *Counter) sift() (applied int) {
-	if rcatomic.Prefetch(c.later, 1); !c.careful && c.marking == 0 {
-		before, skip := len(c.later), c.Skip
+	before := len(c.later)
+	if rcatomic.Prefetch(c.later, 1); !c.careful {
+		c.reapLeaves()
+	}
+	if !c.careful && c.marking == 0 {
+		left, skip := len(c.later), c.Skip
 		if body := c.lessenLater(); body != 0 {
 			rcatomic.Prefetch(c.later, min(body, maxBody))
 		}
-		applied = before - len(c.later)
-		c.counts[tally.CountOps].Add(uint64(applied))
+		c.counts[tally.CountOps].Add(uint64(left - len(c.later)))
 		c.counts[tally.Deferred].Add(uint64(skip - c.Skip))
 	}
+	applied = before - len(c.later)
 	c.takeLater()
 	return applied
+}
+
+// reapLeaves is reap for those of c.later that have no references. It keeps the others there.
+func (c *Counter) reapLeaves() {
+	later, left, bins, bytes := c.later, uint(0), &c.cache.Bins, uintptr(0)
+	for _, o := range later {
+		if o&KindMask == Strong && o.Header().Load() == rcatomic.Unique {
+			kind := o.Kind()
+			if class := cell.ClassOf(kind); kind&(cell.Leaf|cell.Hooked) == cell.Leaf && class.Near() && StampOf(o) == 0 {
+				o.Header().Init(0)
+				start, size := cell.Start(o), class.Size()
+				if bytes += size; !bins[class].Extend(start, size) {
+					c.cache.Free(class, start, start+size)
+				}
+				continue
+			}
+		}
+		later[left] = o
+		left++
+	}
+	c.reaped.objects += uintptr(len(later)) - uintptr(left)
+	c.reaped.bytes += bytes
+	c.later = later[:left]
 }
 
 // lessenLater is lessen for those of c.later that need no call, so that it stays in registers. It keeps

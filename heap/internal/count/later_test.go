@@ -6,6 +6,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/rcheap/rcheap/heap/internal/cell"
 	"github.com/rcheap/rcheap/heap/internal/fixture"
 	"github.com/rcheap/rcheap/heap/internal/major"
 	"github.com/rcheap/rcheap/heap/internal/tally"
@@ -74,4 +75,27 @@ func TestFetchedDecrementsWaitOnceTheBudgetIsSpent(t *testing.T) {
 	assert.Zero(t, m.Run(0))
 	assert.Equal(t, rcatomic.Unique+1, o.Header().Load())
 	assert.True(t, m.Unfinished())
+}
+
+func TestFetchedLeafDiesAsItWouldAlone(t *testing.T) {
+	for name, prepare := range map[string]func(*mutator, rcatomic.Object){
+		"plain":   func(*mutator, rcatomic.Object) {},
+		"stamped": (*mutator).stamp,
+		"hooked":  func(_ *mutator, o rcatomic.Object) { o.Format(rcatomic.Unique, o.Kind()|cell.Hooked) },
+	} {
+		after := func(list func(*mutator) *[]Decrement) []int {
+			m := newMutator(t)
+			o := fixture.New[int](t, &m.cells)
+			m.open()
+			prepare(m, o)
+			m.Horizon = m.shared.Clock.Horizon()
+			*list(m) = []Decrement{o}
+			m.Run(math.MaxInt)
+			return []int{
+				int(o.Header().Load()), len(m.Log), len(m.hooked), int(m.cells.Stock()),
+				m.total(tally.CountOps), m.total(tally.FreedByCount), m.total(tally.FreedByCount + 1),
+			}
+		}
+		assert.Equal(t, after(func(m *mutator) *[]Decrement { return &m.stack }), after(func(m *mutator) *[]Decrement { return &m.later }), name)
+	}
 }
