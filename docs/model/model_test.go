@@ -39,6 +39,8 @@ var safeguards = map[string][]string{
 	"heir":     {"INHERITING", "COUNTING_SKIPS_MOVED", "RESCUE_ENDS_AT_MOVED"},
 	"quick":    {"QUICK_SEES_STAMPS", "SUMMING_WEAK_COUNTS", "SUMMING_BUFFERED", "SUMMING_TRIED"},
 	"handles":  {"SUMMING_AFTER_TRACE"},
+	"carried":  {"SHUFFLE_STAMPS"},
+	"stirred":  {"FORGETTING_SHUFFLED"},
 	"epochs":   {"PIN", "EPOCH_FIRST", "HOLDS_AFTER_PINS", "HOLD_AT_HORIZON", "STRICTLY_BELOW"},
 	"release":  {"LOOKING_AFTER_UNPINNING", "LOOKING_AFTER_QUEUEING", "WAITING_FOR_OWN", "WAITING_FOR_QUEUED", "SHARING_POSTPONED"},
 	"list":     {"REFUSING_MOVED", "ANNOUNCING_BEFORE_LOOKING", "COUNTING_WHILE_LOOKING", "WAITING_FOR_STORES", "FLAGGING_BEFORE_WAITING", "ONE_HEIR"},
@@ -50,7 +52,7 @@ var safeguards = map[string][]string{
 }
 
 // small lists searches that would take longer to optimize than that saves.
-var small = []string{"outgrown", "heir", "sums", "handles", "quick"}
+var small = []string{"outgrown", "heir", "sums", "handles", "quick", "stirred"}
 
 // verify builds the verifier of a search and returns its report. The tests run one at a
 // time, which bounds their memory.

@@ -10,6 +10,7 @@
 #define UPGRADE 23
 #define DOWNGRADE 24
 #define RELEASE_WEAK 25
+#define SHUFFLE 26
 
 /* The first graph: the targets of the fields, the Ref, the Weak and one decrement that
  * is due. Each is an object, 0 or ANY. ROOT and EXTRA exist only if they are given. */
@@ -110,6 +111,11 @@
 #define GROWTH 0
 #endif
 
+/* Whether references may move between the fields of object 1, which needs FIRST_EXTRA. */
+#ifndef SHUFFLES
+#define SHUFFLES 0
+#endif
+
 /* The safeguards. WITHOUT names the one to remove. */
 #define BUFFER_HOLDS_MEMORY 1
 #define GRACE 2
@@ -168,6 +174,8 @@
 #define SUMMING_TRIED 55
 #define COUNTING_SKIPS_MOVED 56
 #define FORGETTING_BORROWED 57
+#define SHUFFLE_STAMPS 58
+#define FORGETTING_SHUFFLED 59
 #ifndef WITHOUT
 #define WITHOUT 0
 #endif

@@ -128,6 +128,9 @@ inline flush(o) {
 #if GROWTH
 #include "grow.pml"
 #endif
+#if SHUFFLES
+#include "shuffle.pml"
+#endif
 
 proctype scope(byte me) {
 	byte place, target, cancelled;
@@ -178,6 +181,9 @@ ready:
 				fi
 			}
 			swapAndStamp()
+#endif
+#if SHUFFLES
+		:: shuffle()
 #endif
 #if HOLDS
 		:: atomic { /* Retain */
