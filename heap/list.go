@@ -22,7 +22,7 @@ import (
 //
 // Like a slice, a List needs the user's own synchronisation between a goroutine
 // that changes its length, capacity or order and any other. Without it, elements
-// may be lost, but the heap stays intact. It must not be copied.
+// may be lost or read as nil, but the heap stays intact. It must not be copied.
 type List[E any] struct {
 	length int
 	_      typemap.Owner

@@ -9,11 +9,12 @@ import (
 
 // elements is an array whose elements are being rearranged.
 //
-// In a shared array each reference moves by an ordinary store, because a collector or another
-// goroutine may be reading the slots. Most of the counts cancel in the ledger.
+// In a shared array the engine moves each reference, because a collector or another goroutine may be
+// reading the slots.
 type elements struct {
 	*typemap.Type
-	first uintptr
+	array  rcatomic.Object
+	shared bool // and it has references
 	// asBytes says that the elements may move as plain data: they have no references, or they
 	// are young and have no weak ones, whose slots the nursery may be watching.
 	asBytes bool
@@ -25,14 +26,15 @@ func elementsOf(s *engine.Scope, array rcatomic.Object, length int) elements {
 	if array == 0 || length > int(*array.Slot(0)) {
 		panic("rcheap: a List was changed by two goroutines at once; like a slice, it needs a lock")
 	}
-	e := elements{Type: typemap.Of(array.Kind()), first: uintptr(array) + 8, asBytes: true}
+	e := elements{Type: typemap.Of(array.Kind()), array: array, asBytes: true}
 	if e.Linked() {
-		e.asBytes = s.OwnerIsYoung(uintptr(array)) && len(e.Weak) == 0
+		e.shared = !s.OwnerIsYoung(uintptr(array))
+		e.asBytes = !e.shared && len(e.Weak) == 0
 	}
 	return e
 }
 
-func (e elements) at(i int) uintptr { return e.first + uintptr(i)*e.Size }
+func (e elements) at(i int) uintptr { return uintptr(e.array) + 8 + uintptr(i)*e.Size }
 
 func (e elements) bytes(from, to int) []byte { return plainBytes(e.at(from), e.at(to)) }
 
@@ -60,30 +62,41 @@ func ClearElements(s *engine.Scope, array rcatomic.Object, from, to int) {
 	}
 }
 
-// MoveElements copies count elements within an array. The ranges may overlap. The caller then
+// MoveElements moves count elements within an array. The ranges may overlap. The caller then
 // clears what is left of the source, so that no two Lists share their elements.
 func MoveElements(s *engine.Scope, array rcatomic.Object, to, from, count int) {
 	if count == 0 {
 		return
 	}
-	switch e := elementsOf(s, array, max(to, from)+count); {
-	case e.asBytes:
+	e := elementsOf(s, array, max(to, from)+count)
+	if e.asBytes {
 		copy(e.bytes(to, to+count), e.bytes(from, from+count))
-	case to < from:
-		for i := range count {
-			assign(s, e.Type, e.at(to+i), e.at(from+i))
+		return
+	}
+	step := 1
+	if to > from {
+		to, from, step = to+count-1, from+count-1, -1
+	}
+	for _, offset := range e.Strong {
+		a, b := e.at(to)+uintptr(offset), e.at(from)+uintptr(offset)
+		if e.shared {
+			s.MoveSlots(array, a, b, step*int(e.Size), count)
+			continue
 		}
-	default:
-		for i := count - 1; i >= 0; i-- {
-			assign(s, e.Type, e.at(to+i), e.at(from+i))
+		for i := range count {
+			further := uintptr(i*step) * e.Size
+			*cell.Slot(a + further) = *cell.Slot(b + further)
+		}
+	}
+	if len(e.Weak)+len(e.Plain) != 0 {
+		for i := range count {
+			assignRest(s, e.Type, e.at(to+i*step), e.at(from+i*step))
 		}
 	}
 }
 
-func assign(s *engine.Scope, t *typemap.Type, to, from uintptr) {
-	for _, offset := range t.Strong {
-		s.Swap(to+uintptr(offset), s.Lend(cell.Slot(from+uintptr(offset)).Load()), engine.AnyKey)
-	}
+// assignRest copies all of an element but its strong references.
+func assignRest(s *engine.Scope, t *typemap.Type, to, from uintptr) {
 	for _, offset := range t.Weak {
 		s.StoreWeak(to+uintptr(offset), s.Upgrade(from+uintptr(offset)), engine.AnyKey)
 	}
@@ -120,8 +133,11 @@ func exchange(s *engine.Scope, e elements, i, j int) {
 		return
 	}
 	for _, offset := range e.Strong {
-		a, b := e.at(i)+uintptr(offset), e.at(j)+uintptr(offset)
-		s.Swap(a, s.Lend(s.Swap(b, s.Lend(cell.Slot(a).Load()), engine.AnyKey)), engine.AnyKey)
+		if a, b := e.at(i)+uintptr(offset), e.at(j)+uintptr(offset); e.shared {
+			s.ExchangeSlots(e.array, a, b)
+		} else {
+			*cell.Slot(a), *cell.Slot(b) = *cell.Slot(b), *cell.Slot(a)
+		}
 	}
 	for _, offset := range e.Weak {
 		a, b := e.at(i)+uintptr(offset), e.at(j)+uintptr(offset)

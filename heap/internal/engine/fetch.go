@@ -19,11 +19,6 @@ const (
 	minExtent   = 128
 	// minTable is the size of the smallest array whose structures may not fit in the nearer caches.
 	minTable = 32 << 10
-
-	// maxStride is the size of the largest elements in which a walk over weak slots is noticed.
-	maxStride = 64
-	// slotsAhead is how many of their targets are fetched at a time.
-	slotsAhead = 8
 )
 
 func isTable(kind rcatomic.Kind) bool {
@@ -73,43 +68,4 @@ func (s *Scope) LoadSlowly(address uintptr) rcatomic.Object {
 		rcatomic.Prefetch(target[:], s.m.extent)
 	}
 	return target[0]
-}
-
-// weakWalk notices upgrades that go through an array of weak slots. An upgrade writes to its target with a locked
-// instruction, so the processor does not go on to the next target by itself.
-type weakWalk struct {
-	last, fetchedTo uintptr // slots
-	targets         [slotsAhead]rcatomic.Object
-}
-
-// stride is told of each slot that is upgraded. It returns its distance from the one before, or zero if they
-// cannot be neighbours in an array.
-func (w *weakWalk) stride(address uintptr) (bytes uintptr) {
-	if bytes, w.last = address-w.last, address; bytes > maxStride {
-		return 0
-	}
-	return bytes
-}
-
-// ahead returns the targets that are to be fetched now. They may be any words of the slot's cell.
-func (w *weakWalk) ahead(address, stride uintptr, a *arena.Arena) []rcatomic.Object {
-	from := address
-	if fetched := w.fetchedTo - address; fetched <= 2*slotsAhead*stride {
-		if fetched > slotsAhead/2*stride {
-			return nil
-		}
-		from = w.fetchedTo
-	}
-	page := arena.PageOf(address)
-	if page.Owner() != a.ID() {
-		return nil
-	}
-	w.fetchedTo = from + slotsAhead*stride
-	n := 0
-	for end := min(w.fetchedTo, page.Cell(address)+a.CellSize(page)); from < end; from += stride {
-		if w.targets[n] = rcatomic.Object(arena.Peek(from)); w.targets[n] != 0 {
-			n++
-		}
-	}
-	return w.targets[:n]
 }

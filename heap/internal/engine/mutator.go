@@ -55,7 +55,8 @@ type Mutator struct {
 	usesSeen  uint64          // by the background goroutine
 	extent    uintptr         // see fetchAhead
 	lastGot   rcatomic.Object // likewise
-	walk      weakWalk
+	upgrades  walk
+	shifts    walk
 	firstEdit uint64 // its epoch; see othersHide
 	path      unique.Path
 	counter   count.Counter

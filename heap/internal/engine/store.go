@@ -25,12 +25,19 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 	if !w.Alive() || m.stop.Raised() {
 		return m.swapSlowly(address, o, key)
 	}
+	// A search tree's update stores every link on its path again. In a large table the load misses the
+	// cache, and the counting can go on meanwhile.
+	if slot.Load() == o {
+		return o
+	}
 	if o == 0 {
 		return m.replace(owner, slot, 0)
 	}
-	slot.Load() // in a large table this misses the cache, and the counting can go on meanwhile
 	if s.inRun(o, key) && s.justAllocated(o) {
 		return m.swapYoung(owner, slot, o)
+	}
+	if stride := m.shifts.stride(address); stride != 0 && m.continuesShift(owner, slot) && m.shifts.due(address, stride) {
+		return s.swapInShift(address, o, key, stride)
 	}
 	if !m.counter.Keeps(o) { // or it has been an object of this heap during the scope, and so still is
 		if page = arena.PageOf(uintptr(o)); page.Owner() != m.id || !page.Starts(cell.Start(o)) {
@@ -52,6 +59,18 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 		return m.swapElement(owner, slot, o)
 	}
 	return m.counter.Exchange(owner, slot, o)
+}
+
+// continuesShift reports whether a store is about to remove a reference that has just been copied, from
+// an owner with many. That is a loop which gives each slot the reference in the next.
+func (m *Mutator) continuesShift(owner rcatomic.Object, slot *rcatomic.Slot) bool {
+	return typemap.Of(owner.Kind()).Few == nil && m.counter.Raised(slot.Load())
+}
+
+// swapInShift is Swap for such a store. The targets of the next slots will all get stamps.
+func (s *Scope) swapInShift(address uintptr, o rcatomic.Object, key typemap.Key, stride int) (old rcatomic.Object) {
+	rcatomic.Prefetch(s.m.shifts.ahead(address, stride, s.m.heap.Arena), 1)
+	return s.Swap(address, o, key)
 }
 
 // swapUnseen is Swap for a shared owner, and a shared object that may not be in the processor's cache.

@@ -61,8 +61,8 @@ func (s *Scope) Upgrade(address uintptr) rcatomic.Object {
 		o = s.CheckLoad(address)
 	}
 	m := s.m
-	if stride := m.walk.stride(address); stride != 0 {
-		rcatomic.Prefetch(m.walk.ahead(address, stride, m.heap.Arena), rcatomic.FieldsOffset+16)
+	if stride := m.upgrades.stride(address); stride != 0 && m.upgrades.due(address, stride) {
+		rcatomic.Prefetch(m.upgrades.ahead(address, stride, m.heap.Arena), rcatomic.FieldsOffset+16)
 	}
 	switch {
 	case o == 0:

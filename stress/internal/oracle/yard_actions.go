@@ -32,7 +32,7 @@ func (w *worker) play(s *heap.Scope) {
 var yardActions = [...]func(*worker, *heap.Scope, *yard){
 	(*worker).build, (*worker).build, (*worker).build, (*worker).shift, (*worker).shift,
 	(*worker).stow, (*worker).fold, (*worker).tie, (*worker).gaze, (*worker).handOver,
-	(*worker).lookOut, (*worker).spot, (*worker).shelve,
+	(*worker).lookOut, (*worker).spot, (*worker).shelve, (*worker).stir, (*worker).slidePockets,
 }
 
 // linger now and then lets the others run on, while this scope holds its pointers and has
