@@ -36,10 +36,12 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 	if s.inRun(o, key) && s.justAllocated(o) {
 		return m.swapYoung(owner, slot, o)
 	}
-	if stride := m.shifts.stride(address); stride != 0 && m.continuesShift(owner, slot) && m.shifts.due(address, stride) {
-		return s.swapInShift(address, o, key, stride)
-	}
 	if !m.counter.Keeps(o) { // or it has been an object of this heap during the scope, and so still is
+		if typemap.Of(owner.Kind()).Few == nil {
+			if stride := m.shifts.stride(address); stride != 0 && m.counter.Raised(slot.Load()) && m.shifts.due(address, stride) {
+				return s.swapInShift(address, o, key, stride)
+			}
+		}
 		if page = arena.PageOf(uintptr(o)); page.Owner() != m.id || !page.Starts(cell.Start(o)) {
 			return m.swapSlowly(address, o, key)
 		}
@@ -61,13 +63,8 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 	return m.counter.Exchange(owner, slot, o)
 }
 
-// continuesShift reports whether a store is about to remove a reference that has just been copied, from
-// an owner with many. That is a loop which gives each slot the reference in the next.
-func (m *Mutator) continuesShift(owner rcatomic.Object, slot *rcatomic.Slot) bool {
-	return typemap.Of(owner.Kind()).Few == nil && m.counter.Raised(slot.Load())
-}
-
-// swapInShift is Swap for such a store. The targets of the next slots will all get stamps.
+// swapInShift is Swap for a store that removes a reference which has just been copied to the slot beside. That
+// is a loop which gives each slot the reference in the next, and their targets will all get stamps.
 func (s *Scope) swapInShift(address uintptr, o rcatomic.Object, key typemap.Key, stride int) (old rcatomic.Object) {
 	rcatomic.Prefetch(s.m.shifts.ahead(address, stride, s.m.heap.Arena), 1)
 	return s.Swap(address, o, key)
