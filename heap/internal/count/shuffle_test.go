@@ -10,13 +10,16 @@ import (
 
 func TestShuffledObjectIsUnsteadyAndIsLeftToAMajorCollection(t *testing.T) {
 	m := newMutator(t)
-	owner := m.node()
+	const owners = 2 * ledgerLen // so that some lose their entries
 	m.open()
-	m.Shuffle(owner)
-	m.Shuffle(owner)
-	assert.True(t, m.Pending())
 	m.Horizon = m.shared.Clock.Horizon()
-	assert.True(t, m.Unsteady(owner))
+	for range owners {
+		owner := m.node()
+		m.Shuffle(owner)
+		m.Shuffle(owner)
+		assert.True(t, m.Unsteady(owner))
+	}
+	assert.True(t, m.Pending())
 	m.close()
-	assert.Equal(t, 1, m.total(tally.Deferred))
+	assert.Equal(t, owners, m.total(tally.Deferred))
 }

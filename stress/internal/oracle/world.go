@@ -108,8 +108,7 @@ func (w *World) load(s *heap.Scope, graph edgelist.List) {
 		maker.set(s, fanPlace(from, from.fan.Load(s), unfilled[e.From]), nodes[e.To])
 	}
 	w.table, w.tableID = heap.Retain(s, table), table.id
-	maker.plainID()
-	w.yard = heap.Retain(s, heap.Alloc[yard](s))
+	w.yard = heap.Retain(s, maker.allocYard(s))
 	maker.ops = 0
 }
 

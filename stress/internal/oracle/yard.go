@@ -9,6 +9,7 @@ import (
 const (
 	pockets   = 32
 	lookouts  = 64
+	deckLen   = 3
 	yardLimit = 1 << 14 // pebbles that an audit keeps
 )
 
@@ -20,6 +21,17 @@ const (
 type yard struct {
 	pockets  [pockets]heap.Field[pebble]
 	lookouts [lookouts]heap.WeakField[pebble]
+	deck     heap.List[heap.Field[pebble]] // has no lock, and keeps its length
+}
+
+func (w *worker) allocYard(s *heap.Scope) *yard {
+	y := heap.Alloc[yard](s)
+	w.plainID()
+	w.plainID() // for the deck's array
+	for range deckLen {
+		y.deck.Append(s)
+	}
+	return y
 }
 
 // A pebble is an object of the yard.
@@ -97,6 +109,9 @@ func (a *audit) auditYard(s *heap.Scope) int {
 	for i := range y.pockets {
 		reach(&y.pockets[i])
 	}
+	for _, card := range y.deck.All(s) {
+		reach(card)
+	}
 	for ; len(work) > 0; work = work[1:] {
 		p := work[0]
 		reach(&p.links[0])
@@ -111,7 +126,7 @@ func (a *audit) auditYard(s *heap.Scope) int {
 			}
 		}
 	}
-	return 1 + len(a.pebbles) + 2*len(shelves) + len(ballast)
+	return 2 + len(a.pebbles) + 2*len(shelves) + len(ballast)
 }
 
 // tidyYard requires that no weak field gives an unreachable pebble, and empties a yard that
@@ -126,6 +141,9 @@ func (a *audit) tidyYard(s *heap.Scope) {
 	if len(a.pebbles) > yardLimit {
 		for i := range y.pockets {
 			y.pockets[i].Store(s, nil)
+		}
+		for _, card := range y.deck.All(s) {
+			card.Store(s, nil)
 		}
 	}
 }

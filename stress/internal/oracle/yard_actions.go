@@ -32,7 +32,8 @@ func (w *worker) play(s *heap.Scope) {
 var yardActions = [...]func(*worker, *heap.Scope, *yard){
 	(*worker).build, (*worker).build, (*worker).build, (*worker).shift, (*worker).shift,
 	(*worker).stow, (*worker).fold, (*worker).tie, (*worker).gaze, (*worker).handOver,
-	(*worker).lookOut, (*worker).spot, (*worker).shelve, (*worker).stir, (*worker).slidePockets,
+	(*worker).lookOut, (*worker).spot, (*worker).shelve, (*worker).tag,
+	(*worker).stir, (*worker).slidePockets, (*worker).deal,
 }
 
 // linger now and then lets the others run on, while this scope holds its pointers and has
@@ -127,6 +128,23 @@ func (w *worker) addBallast(s *heap.Scope, y *yard) {
 	w.plainID()
 	p.ballast.Store(s, heap.NewArray[uint64](s, ballastWords))
 	w.put(s, w.anyPocket(y), p)
+}
+
+// tag gives a pebble a small object with no references, and copies or moves that to another pebble.
+func (w *worker) tag(s *heap.Scope, y *yard) {
+	from, to := w.anyPebble(s, y), w.anyPebble(s, y)
+	b := from.ballast.Load(s)
+	if b == nil || b.Len() == ballastWords {
+		w.plainID()
+		b = heap.NewArray[uint64](s, 1)
+		from.ballast.Store(s, b)
+	}
+	w.linger()
+	if to.ballast.Store(s, b); w.oneIn(2) {
+		from.ballast.Store(s, nil)
+	}
+	w.linger()
+	heap.Keep(s, b) // panics if it has been freed
 }
 
 // shift moves a reference, so that its increment and decrement cancel: in either order.

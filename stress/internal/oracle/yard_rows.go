@@ -43,3 +43,12 @@ func (w *worker) stir(s *heap.Scope, y *yard) {
 		}
 	}
 }
+
+// deal swaps the elements of a List that others are swapping and storing into. That loses some, but no count.
+func (w *worker) deal(s *heap.Scope, y *yard) {
+	w.put(s, y.deck.At(s, w.roll(deckLen)), w.anyPebble(s, y))
+	for range w.roll(16) {
+		w.ops++
+		y.deck.Swap(s, w.roll(deckLen), w.roll(deckLen))
+	}
+}
