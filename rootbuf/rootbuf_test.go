@@ -2,6 +2,7 @@ package rootbuf
 
 import (
 	"runtime"
+	"strings"
 	"sync"
 	"testing"
 
@@ -72,6 +73,36 @@ func TestConcurrentDrainLosesAndRepeatsNothing(t *testing.T) {
 	assert.Zero(t, b.Len())
 }
 
+// bufferAllocations returns how often the methods of Buffers allocate during fn. AllocsPerRun counts for the
+// whole process, where the runtime allocates now and then for its own timers.
+func bufferAllocations(fn func()) int64 {
+	defer func(rate int) { runtime.MemProfileRate = rate }(runtime.MemProfileRate)
+	runtime.MemProfileRate = 1
+	before := profiledBufferAllocations()
+	fn()
+	return profiledBufferAllocations() - before
+}
+
+func profiledBufferAllocations() (objects int64) {
+	runtime.GC() // which brings the profile up to date
+	var records []runtime.MemProfileRecord
+	n, whole := runtime.MemProfile(nil, true)
+	for !whole {
+		records = make([]runtime.MemProfileRecord, 2*n)
+		n, whole = runtime.MemProfile(records, true)
+	}
+	for _, record := range records[:n] {
+		for frames, more := runtime.CallersFrames(record.Stack()), true; more; {
+			var frame runtime.Frame
+			if frame, more = frames.Next(); strings.Contains(frame.Function, "rootbuf.(*Buffer[") {
+				objects += record.AllocObjects
+				break
+			}
+		}
+	}
+	return objects
+}
+
 func TestSteadyStateDoesNotAllocate(t *testing.T) {
 	var b Buffer[int]
 	batch := numbers(0, 5*chunkLen+3)
@@ -82,7 +113,8 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 			drained = b.Drain(drained[:0])
 		}
 	}
-	assert.Zero(t, testing.AllocsPerRun(1, rounds))
+	assert.Positive(t, bufferAllocations(rounds), "the first chunks")
+	assert.Zero(t, bufferAllocations(rounds))
 	assert.Equal(t, batch, drained)
 }
 
