@@ -16,7 +16,6 @@ import (
 // These test stores that change nothing, or only move references within one object.
 
 type rack struct {
-	ID    uint64
 	Cells [8]struct {
 		Key  uint64
 		Item Field[station]
@@ -90,8 +89,7 @@ func TestRearrangingASharedListChangesNoCount(t *testing.T) {
 		return p
 	})
 	defer root.Release()
-	before := h.Stats().CountOps
-	do(t, h, func(s *Scope) {
+	ops := countOpsOf(t, h, func(s *Scope) {
 		list := &root.Get(s).Links
 		list.Insert(s, 0)
 		list.Delete(s, 0, 1)
@@ -106,7 +104,7 @@ func TestRearrangingASharedListChangesNoCount(t *testing.T) {
 		slices.Reverse(ids)
 		assert.True(t, len(ids) == length && slices.IsSorted(ids))
 	})
-	assert.Equal(t, before, h.Stats().CountOps)
+	assert.Zero(t, ops)
 }
 
 func TestSwapsThatRaceWithStoresLeaveEveryCountRight(t *testing.T) {
@@ -141,21 +139,6 @@ func TestSwapsThatRaceWithStoresLeaveEveryCountRight(t *testing.T) {
 	}
 }
 
-// stepper opens a scope on a goroutine of its own, and runs functions in it until end.
-func stepper(t *testing.T, h *Heap) (run func(func(*Scope)), end func()) {
-	steps, done := make(chan func(*Scope)), make(chan struct{})
-	go func() {
-		defer close(done)
-		do(t, h, func(s *Scope) {
-			for step := range steps {
-				step(s)
-				done <- struct{}{}
-			}
-		})
-	}()
-	return func(step func(*Scope)) { steps <- step; <-done }, func() { close(steps); <-done }
-}
-
 func TestShiftDoesNotRelyOnACopyThatAnotherScopeHasYetToCount(t *testing.T) {
 	for _, mode := range []Mode{Inline, Manual, Background} {
 		h := testHeap(t, Config{Mode: mode})
@@ -165,15 +148,16 @@ func TestShiftDoesNotRelyOnACopyThatAnotherScopeHasYetToCount(t *testing.T) {
 			p.Cells[1].Item.Store(s, stationWith(s, 2))
 			return p
 		})
-		copyUp := func(from int) func(*Scope) {
-			return func(s *Scope) { r.Get(s).Cells[from+1].Item.Store(s, r.Get(s).Cells[from].Item.Load(s)) }
-		}
-		first, endFirst := stepper(t, h)
-		first(copyUp(1))
+		copyUp := func(s *Scope, from int) { r.Get(s).Cells[from+1].Item.Store(s, r.Get(s).Cells[from].Item.Load(s)) }
+		endFirst := parkScope(t, h, func(s *Scope) func() {
+			copyUp(s, 1)
+			return func() { copyUp(s, 0) }
+		})
 		do(t, h, func(s *Scope) { r.Get(s).Cells[2].Item.Store(s, nil) })
-		second, endSecond := stepper(t, h)
-		second(copyUp(1))
-		first(copyUp(0))
+		endSecond := parkScope(t, h, func(s *Scope) func() {
+			copyUp(s, 1)
+			return nil
+		})
 		endFirst()
 		h.Collect()
 		assert.EqualValues(t, 3, h.Stats().LiveObjects)

@@ -15,10 +15,11 @@ type elements struct {
 	*typemap.Type
 	array  rcatomic.Object
 	shared bool // and it has references
-	// asBytes says that the elements may move as plain data: they have no references, or they
-	// are young and have no weak ones, whose slots the nursery may be watching.
-	asBytes bool
 }
+
+// asBytes reports whether the elements may move as plain data: they have no references, or they
+// are young and have no weak ones, whose slots the nursery may be watching.
+func (e elements) asBytes() bool { return !e.shared && len(e.Weak) == 0 }
 
 // elementsOf checks that an array has as many elements as its List has said.
 func elementsOf(s *engine.Scope, array rcatomic.Object, length int) elements {
@@ -26,12 +27,8 @@ func elementsOf(s *engine.Scope, array rcatomic.Object, length int) elements {
 	if array == 0 || length > int(*array.Slot(0)) {
 		panic("rcheap: a List was changed by two goroutines at once; like a slice, it needs a lock")
 	}
-	e := elements{Type: typemap.Of(array.Kind()), array: array, asBytes: true}
-	if e.Linked() {
-		e.shared = !s.OwnerIsYoung(uintptr(array))
-		e.asBytes = !e.shared && len(e.Weak) == 0
-	}
-	return e
+	t := typemap.Of(array.Kind())
+	return elements{Type: t, array: array, shared: t.Linked() && !s.OwnerIsYoung(uintptr(array))}
 }
 
 func (e elements) at(i int) uintptr { return uintptr(e.array) + 8 + uintptr(i)*e.Size }
@@ -45,7 +42,7 @@ func plainPart(element uintptr, part typemap.Range) []byte {
 // ClearElements zeroes a range of an array's elements.
 func ClearElements(s *engine.Scope, array rcatomic.Object, from, to int) {
 	e := elementsOf(s, array, to)
-	if e.asBytes {
+	if e.asBytes() {
 		clear(e.bytes(from, to))
 		return
 	}
@@ -69,7 +66,7 @@ func MoveElements(s *engine.Scope, array rcatomic.Object, to, from, count int) {
 		return
 	}
 	e := elementsOf(s, array, max(to, from)+count)
-	if e.asBytes {
+	if e.asBytes() {
 		copy(e.bytes(to, to+count), e.bytes(from, from+count))
 		return
 	}
@@ -128,7 +125,7 @@ func PermuteElements(s *engine.Scope, array rcatomic.Object, order []int) {
 }
 
 func exchange(s *engine.Scope, e elements, i, j int) {
-	if e.asBytes {
+	if e.asBytes() {
 		exchangeBytes(e.bytes(i, i+1), e.bytes(j, j+1))
 		return
 	}

@@ -25,8 +25,8 @@ func (s *Scope) Swap(address uintptr, o rcatomic.Object, key typemap.Key) (old r
 	if !w.Alive() || m.stop.Raised() {
 		return m.swapSlowly(address, o, key)
 	}
-	// A search tree's update stores every link on its path again. In a large table the load misses the
-	// cache, and the counting can go on meanwhile.
+	// Many stores change nothing: a search tree's update stores every link on its path again. For the
+	// others this load starts the slot's cache miss, and the counting goes on meanwhile.
 	if slot.Load() == o {
 		return o
 	}
